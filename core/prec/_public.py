@@ -1,0 +1,52 @@
+"""Everything that `prec` exports."""
+
+from prec.interfaces.arrays import Array, Index, Level, Matrix, dense
+from prec.interfaces.constraint import EigenvalueConstraint, SeparableConstraint, SideConstraint
+from prec.interfaces.corrector import (
+    CovarianceCorrector,
+    CovarianceRepair,
+    Observations,
+    TiledCorrector,
+)
+from prec.interfaces.dataset import Dataset
+from prec.interfaces.errors import ConvergenceWarning, InputError, PrecWarning, UnboundedError
+from prec.interfaces.intersection import Intersection
+from prec.interfaces.penalty import ConcavePenalty, LinearPenalty, Penalty
+from prec.interfaces.problem import Problem
+from prec.interfaces.selector import Candidate, Search, Selection, Selector
+from prec.interfaces.solver import BlockSolver, Solution, Solver, SurrogateSolver
+from prec.registry.hooks import hookimpl
+
+__all__ = [
+    "Array",
+    "BlockSolver",
+    "Candidate",
+    "ConcavePenalty",
+    "ConvergenceWarning",
+    "CovarianceCorrector",
+    "CovarianceRepair",
+    "Dataset",
+    "EigenvalueConstraint",
+    "Index",
+    "InputError",
+    "Intersection",
+    "Level",
+    "LinearPenalty",
+    "Matrix",
+    "Observations",
+    "Penalty",
+    "PrecWarning",
+    "Problem",
+    "Search",
+    "Selection",
+    "Selector",
+    "SeparableConstraint",
+    "SideConstraint",
+    "Solution",
+    "Solver",
+    "SurrogateSolver",
+    "TiledCorrector",
+    "UnboundedError",
+    "dense",
+    "hookimpl",
+]

@@ -1,0 +1,1 @@
+"""The functions and result classes that programs call."""

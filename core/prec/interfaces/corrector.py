@@ -1,0 +1,69 @@
+"""Correctors turn data into a covariance estimate Γ; repairs make Γ semidefinite."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from prec.interfaces.arrays import Array, Index
+from prec.interfaces.dataset import Dataset
+
+
+@attrs.frozen(eq=False)
+class Observations:
+    """Rows to be scored as draws from N(0, Θ⁻¹ + noise), in Γ's units, with NaN where missing.
+
+    Attributes:
+        values: One row for each row of the data.
+        noise: The variances (a vector) or covariance (a matrix) of additive noise, if any.
+        exact: Whether this Gaussian model is the corrector's own, so that a refit may maximise
+            its likelihood in place of fitting Γ. Otherwise it serves only to compare estimates.
+        latent: Whether the values are scores of the data (such as normal scores) and not the
+            data in their own units.
+    """
+
+    values: Array
+    noise: Array | None = None
+    exact: bool = False
+    latent: bool = False
+
+
+class CovarianceCorrector(ABC):
+    """Estimates the covariance of the signal from imperfect data.
+
+    The data arrive centred, unless the user turned that off, and every row has an observed
+    value. In a resample a column may be constant or empty: return NaN or 0 for it.
+    """
+
+    @abstractmethod
+    def correct(self, data: Dataset) -> Array:
+        """The symmetric matrix Γ. It may be indefinite, and is NaN where a pair is unknown."""
+
+    def observations(self, data: Dataset) -> Observations:
+        """What the observed-data likelihood scores. By default, the data as they are."""
+        return Observations(data.values)
+
+    def is_semidefinite(self, data: Dataset) -> bool:
+        """True if Γ is semidefinite by construction, which saves the work of finding out."""
+        return False
+
+
+class TiledCorrector(CovarianceCorrector):
+    """A corrector that can compute any part of Γ alone, so that Γ need never be held whole."""
+
+    @abstractmethod
+    def tiles(self, data: Dataset) -> Callable[[Index, Index], Array]:
+        """A function from sorted indices of rows and of columns to that part of Γ, a new array."""
+
+    def correct(self, data: Dataset) -> Array:
+        everything = np.arange(len(data.names))
+        return self.tiles(data)(everything, everything)
+
+
+class CovarianceRepair(ABC):
+    """Replaces an indefinite matrix by a nearby semidefinite one."""
+
+    @abstractmethod
+    def repair(self, matrix: Array) -> Array:
+        """A symmetric semidefinite matrix. The argument is symmetric, and must be left alone."""

@@ -1,0 +1,22 @@
+"""A table of samples."""
+
+import attrs
+
+from prec.interfaces.arrays import Array, read_only
+
+
+@attrs.frozen(eq=False)
+class Dataset:
+    """Samples in rows and named variables in columns. NaN marks a missing value."""
+
+    values: Array = attrs.field(converter=read_only)
+    names: tuple[str, ...] = attrs.field()
+
+    @names.default
+    def _numbered(self) -> tuple[str, ...]:
+        return numbered_names(self.values.shape[1])
+
+
+def numbered_names(count: int) -> tuple[str, ...]:
+    """The names of variables that came without any."""
+    return tuple(f"V{number}" for number in range(1, count + 1))

@@ -1,0 +1,111 @@
+"""The optimisation problem that a solver receives."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from prec.interfaces.arrays import Array, Level, read_only
+from prec.interfaces.constraint import SideConstraint
+from prec.interfaces.penalty import Penalty
+
+
+@attrs.frozen(eq=False, slots=False)
+class Problem:
+    """Minimise tr(ΓΘ) − log det Θ + Σ_{i≠j} g(Θ_ij; λ w_ij) over Θ ≻ 0 in C.
+
+    The methods apply the penalty to a whole matrix, with the diagonal and the weights 0 and ∞
+    taken care of.
+
+    Attributes:
+        covariance: Γ, which is symmetric and may be indefinite.
+        lam: λ.
+        penalty: g.
+        constraint: C.
+        weights: w, or None for all ones. 0 leaves an entry free and ∞ forces it to zero.
+        tol: The certificate's residual at which a solver may stop.
+        max_iter: The most iterations that a solver may take.
+    """
+
+    covariance: Array = attrs.field(converter=read_only)
+    lam: float
+    penalty: Penalty
+    constraint: SideConstraint
+    weights: Array | None = None
+    tol: float = 1e-4
+    max_iter: int = 5000
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.covariance)
+
+    @cached_property
+    def scale(self) -> Array:
+        """The standard deviations that take Γ to the correlation scale."""
+        variances = np.abs(np.diagonal(self.covariance))
+        return np.sqrt(np.where(variances > 0, variances, variances.max() or 1.0))
+
+    @cached_property
+    def levels(self) -> Level:
+        """λ w_ij, as a scalar if there are no weights. It does not apply to the diagonal."""
+        return penalty_levels(self.lam, self.weights)
+
+    def prox(self, matrix: Array, step: float) -> Array:
+        """The proximal map of `step` times the whole penalty."""
+        result = np.array(self.penalty.prox(matrix, self._ordinary_levels, step))
+        if self.weights is not None or self.lam == 0:
+            np.copyto(result, matrix, where=self.levels == 0)
+            np.copyto(result, 0.0, where=np.isinf(self.levels))
+        np.fill_diagonal(result, np.diagonal(matrix))
+        return result
+
+    def slopes(self, precision: Array) -> Array:
+        """g′(|Θ_ij|): 0 for the diagonal and free entries, and ∞ for forced zeros."""
+        result = np.array(penalty_slopes(self.penalty, np.abs(precision), self.levels))
+        np.fill_diagonal(result, 0.0)
+        return result
+
+    def penalty_value(self, precision: Array) -> float:
+        """Σ_{i≠j} g(Θ_ij; λ w_ij)."""
+        values = self.penalty.value(precision, self._ordinary_levels)
+        values = np.where(self.levels == 0, 0.0, values)
+        values[np.isinf(self.levels) & (precision != 0)] = np.inf
+        np.fill_diagonal(values, 0.0)
+        return float(values.sum())
+
+    def objective(self, precision: Array) -> float:
+        """The objective without the constraint; ∞ if the matrix is not positive definite."""
+        try:
+            factor = np.linalg.cholesky(precision)
+        except np.linalg.LinAlgError:
+            return np.inf
+        smooth = np.vdot(self.covariance, precision) - 2 * np.log(np.diagonal(factor)).sum()
+        return float(smooth) + self.penalty_value(precision)
+
+    @cached_property
+    def _ordinary_levels(self) -> Level:
+        return _ordinary(self.levels)
+
+
+def penalty_levels(lam: float, weights: Array | None) -> Level:
+    """λ w, in which a forced zero stays forced at λ = 0."""
+    if weights is None:
+        return lam
+    return lam * weights if lam > 0 else np.where(np.isinf(weights), np.inf, 0.0)
+
+
+def penalty_slopes(penalty: Penalty, magnitudes: Array, levels: Level) -> Array:
+    """g′ at each magnitude, for levels that may be 0 or ∞."""
+    ordinary = _ordinary(levels)
+    slopes = np.broadcast_to(penalty.derivative(magnitudes, ordinary), magnitudes.shape)
+    if np.ndim(levels) == 0 and ordinary == levels:
+        return slopes
+    return np.where(ordinary == levels, slopes, levels)
+
+
+def _ordinary(levels: Level) -> Level:
+    """The levels with 1 in place of 0 and ∞, which a penalty is never asked about."""
+    if isinstance(levels, np.ndarray):
+        return np.where((levels > 0) & np.isfinite(levels), levels, 1.0)
+    return levels if 0 < levels < np.inf else 1.0
