@@ -7,10 +7,15 @@ from prec.interfaces.arrays import Array, read_only
 
 @attrs.frozen(eq=False)
 class Dataset:
-    """Samples in rows and named variables in columns. NaN marks a missing value."""
+    """Samples in rows and named variables in columns. NaN marks a missing value.
+
+    `centered` says that each column's observed mean has been subtracted. Where it is False, a
+    corrector takes the means to be zero.
+    """
 
     values: Array = attrs.field(converter=read_only)
     names: tuple[str, ...] = attrs.field()
+    centered: bool = False
 
     @names.default
     def _numbered(self) -> tuple[str, ...]:
