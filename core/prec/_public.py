@@ -1,5 +1,6 @@
 """Everything that `prec` exports."""
 
+from prec.estimation.certificate import Certificate, certify
 from prec.interfaces.arrays import Array, Index, Level, Matrix, dense
 from prec.interfaces.constraint import EigenvalueConstraint, SeparableConstraint, SideConstraint
 from prec.interfaces.corrector import (
@@ -15,12 +16,14 @@ from prec.interfaces.penalty import ConcavePenalty, LinearPenalty, Penalty
 from prec.interfaces.problem import Problem
 from prec.interfaces.selector import Candidate, Search, Selection, Selector
 from prec.interfaces.solver import BlockSolver, Solution, Solver, SurrogateSolver
+from prec.registry.catalogue import create, register
 from prec.registry.hooks import hookimpl
 
 __all__ = [
     "Array",
     "BlockSolver",
     "Candidate",
+    "Certificate",
     "ConcavePenalty",
     "ConvergenceWarning",
     "CovarianceCorrector",
@@ -47,6 +50,9 @@ __all__ = [
     "SurrogateSolver",
     "TiledCorrector",
     "UnboundedError",
+    "certify",
+    "create",
     "dense",
     "hookimpl",
+    "register",
 ]

@@ -1,6 +1,7 @@
 """A table of samples."""
 
 import attrs
+import numpy as np
 
 from prec.interfaces.arrays import Array, read_only
 
@@ -9,13 +10,18 @@ from prec.interfaces.arrays import Array, read_only
 class Dataset:
     """Samples in rows and named variables in columns. NaN marks a missing value.
 
-    `centered` says that each column's observed mean has been subtracted. Where it is False, a
-    corrector takes the means to be zero.
+    `centered` says that each column's observed mean has been subtracted, and `means` holds what
+    was subtracted. Where it is False, a corrector takes the means to be zero.
     """
 
     values: Array = attrs.field(converter=read_only)
     names: tuple[str, ...] = attrs.field()
     centered: bool = False
+    means: Array = attrs.field()
+
+    @means.default
+    def _zeros(self) -> Array:
+        return np.zeros(self.values.shape[1])
 
     @names.default
     def _numbered(self) -> tuple[str, ...]:

@@ -1,0 +1,123 @@
+"""Compiled kernels that invert a sparse positive definite matrix by minimum-degree elimination.
+
+Eliminating variable j leaves the regression of j on its remaining neighbours. Taken in reverse,
+these give the inverse a row at a time: Z[j, :] = Σ_k c_k Z[k, :].
+"""
+
+import numpy as np
+from numba import njit
+
+from prec.interfaces.arrays import Array, Index
+
+_FAST = {"reassoc", "contract", "arcp", "nsz"}
+# The inverse of a banded matrix decays into subnormal numbers, on which arithmetic is slow.
+_NEGLIGIBLE = 1e-40
+
+
+@njit(cache=True, fastmath=_FAST, nogil=True)  # type: ignore[untyped-decorator]
+def eliminate(
+    work: Array,
+    degrees: Index,
+    order: Index,
+    starts: Index,
+    neighbours: Index,
+    coefficients: Array,
+    pivots: Array,
+) -> int:
+    """Eliminate variables of low degree from `work`, which keeps the rest's Schur complement.
+
+    Returns how many were eliminated, or −1 at a pivot that is not positive.
+    """
+    size = len(degrees)
+    used = 0
+    starts[0] = 0
+    for step in range(size):
+        least = size
+        for i in range(size):
+            least = min(least, degrees[i])
+        # Past this degree, dense LAPACK is the quicker.
+        if least > 4 + (size - step) // 14 or used + least > len(neighbours):
+            return step
+        j = 0
+        while degrees[j] != least:
+            j += 1
+        pivot = work[j, j]
+        if not pivot > 0.0:
+            return -1
+        degrees[j] = 2 * size
+        first = used
+        for i in range(size):
+            if work[j, i] != 0.0 and degrees[i] < size:
+                neighbours[used] = i
+                coefficients[used] = -work[j, i] / pivot
+                used += 1
+        for a in range(first, used):
+            i = neighbours[a]
+            change = -1
+            for b in range(first, a):
+                k = neighbours[b]
+                before = work[i, k]
+                after = before - pivot * coefficients[a] * coefficients[b]
+                work[i, k] = after
+                work[k, i] = after
+                filled = int(after != 0.0) - int(before != 0.0)
+                change += filled
+                degrees[k] += filled
+            work[i, i] -= pivot * coefficients[a] * coefficients[a]
+            degrees[i] += change
+        order[step] = j
+        pivots[step] = pivot
+        starts[step + 1] = used
+    return size
+
+
+@njit(cache=True, fastmath=_FAST, nogil=True)  # type: ignore[untyped-decorator]
+def substitute(
+    inverse: Array,
+    position: Index,
+    starts: Index,
+    neighbours: Index,
+    coefficients: Array,
+    pivots: Array,
+) -> None:
+    """Extend the inverse of the last variables, in elimination order, to those before them."""
+    size = len(position)
+    for j in range(len(pivots) - 1, -1, -1):
+        row = inverse[j, j + 1 :]
+        for i in range(len(row)):
+            row[i] = 0.0
+        for a in range(starts[j], starts[j + 1]):
+            source = inverse[position[neighbours[a]], j + 1 :]
+            weight = coefficients[a]
+            for i in range(len(row)):
+                row[i] += weight * source[i]
+        variance = 1.0 / pivots[j]
+        for a in range(starts[j], starts[j + 1]):
+            variance += coefficients[a] * inverse[j, position[neighbours[a]]]
+        inverse[j, j] = variance
+        floor = _NEGLIGIBLE * variance
+        for i in range(len(row)):
+            row[i] = row[i] if abs(row[i]) > floor else 0.0
+        for i in range(j + 1, size):
+            inverse[i, j] = inverse[j, i]
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def unpermute(matrix: Array, position: Index) -> None:
+    """Replace the matrix by matrix[position][:, position], in place."""
+    size = len(position)
+    done = np.zeros(size, np.bool_)
+    held = np.empty(size)
+    for first in range(size):
+        if done[first]:
+            continue
+        for i in range(size):
+            held[i] = matrix[first, i]
+        target = first
+        while not done[target]:
+            done[target] = True
+            source = held if position[target] == first else matrix[position[target]]
+            row = matrix[target]
+            for i in range(size):
+                row[i] = source[np.uintp(position[i])]
+            target = position[target]

@@ -1,0 +1,26 @@
+"""The kinds of component."""
+
+from typing import NamedTuple
+
+from prec.interfaces.constraint import SideConstraint
+from prec.interfaces.corrector import CovarianceCorrector, CovarianceRepair
+from prec.interfaces.penalty import Penalty
+from prec.interfaces.selector import Selector
+from prec.interfaces.solver import Solver
+
+
+class Kind(NamedTuple):
+    """A kind's abstract class, and the hook that supplies its components."""
+
+    base: type
+    hook: str
+
+
+KINDS = {
+    "corrector": Kind(CovarianceCorrector, "prec_correctors"),
+    "repair": Kind(CovarianceRepair, "prec_repairs"),
+    "penalty": Kind(Penalty, "prec_penalties"),
+    "constraint": Kind(SideConstraint, "prec_constraints"),
+    "solver": Kind(Solver, "prec_solvers"),
+    "selector": Kind(Selector, "prec_selectors"),
+}
