@@ -1,0 +1,6 @@
+"""Simulated data with a known graph, and the errors of an estimate of it."""
+
+from prec.simulation.metrics import evaluate
+from prec.simulation.models import Simulation, simulate
+
+__all__ = ["Simulation", "evaluate", "simulate"]

@@ -1,0 +1,20 @@
+"""The built-in correctors."""
+
+from prec import CovarianceCorrector, hookimpl
+
+
+@hookimpl
+def prec_correctors() -> dict[str, type[CovarianceCorrector]]:
+    from prec_plugins.correctors.auto import Auto
+    from prec_plugins.correctors.kronecker_sum import KroneckerSum
+    from prec_plugins.correctors.missing_data import MissingData
+    from prec_plugins.correctors.pairwise import Pairwise
+    from prec_plugins.correctors.sample import Sample
+
+    return {
+        "auto": Auto,
+        "sample": Sample,
+        "pairwise": Pairwise,
+        "md": MissingData,
+        "ks": KroneckerSum,
+    }

@@ -1,0 +1,48 @@
+"""The Kronecker-sum estimator of Rudelson and Zhou."""
+
+import attrs
+import numpy as np
+
+from prec import Dataset, InputError, Observations, TiledCorrector
+from prec_plugins._options import above
+from prec_plugins.correctors._moments import covariance_tiles, is_complete, variances
+from prec_plugins.correctors._tiles import Tiles, minus_diagonal
+
+
+@attrs.frozen
+class KroneckerSum(TiledCorrector):
+    """Removes additive noise that has one variance in all columns and may link the rows.
+
+    Γ = S − τI, where S is the sample covariance, or the pairwise one if values are missing.
+    The data alone cannot tell noise from signal, so one of the two options is needed.
+
+    Attributes:
+        tau: The noise variance, averaged over the rows.
+        signal_variance: The signal's variance, averaged over the columns. τ is then what the
+            data's mean variance has in excess of it.
+    """
+
+    tau: float | None = attrs.field(default=None, validator=above(0, inclusive=True, optional=True))
+    signal_variance: float | None = attrs.field(default=None, validator=above(0, optional=True))
+
+    def __attrs_post_init__(self) -> None:
+        if (self.tau is None) == (self.signal_variance is None):
+            raise InputError(
+                "The corrector 'ks' needs exactly one of its options: the noise variance, as in "
+                "ks:tau=0.3, or the signal's known variance, as in ks:signal_variance=1."
+            )
+
+    def tiles(self, data: Dataset) -> Tiles:
+        noise = np.full(len(data.names), self._tau(data))
+        return minus_diagonal(covariance_tiles(data.values, data.centered), noise)
+
+    def observations(self, data: Dataset) -> Observations:
+        return Observations(data.values, np.full(len(data.names), self._tau(data)), exact=True)
+
+    def is_semidefinite(self, data: Dataset) -> bool:
+        return is_complete(data) and self._tau(data) == 0
+
+    def _tau(self, data: Dataset) -> float:
+        if self.signal_variance is None:
+            return float(self.tau or 0)
+        return max(float(np.nanmean(variances(data.values))) - self.signal_variance, 0.0)
