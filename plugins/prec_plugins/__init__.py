@@ -1,1 +1,15 @@
 """The built-in components. They load through the same entry point group as any other plugin."""
+
+from prec_plugins.constraints import prec_constraints
+from prec_plugins.correctors import prec_correctors
+from prec_plugins.penalties import prec_penalties
+from prec_plugins.repairs import prec_repairs
+from prec_plugins.solvers import prec_solvers
+
+__all__ = [
+    "prec_constraints",
+    "prec_correctors",
+    "prec_penalties",
+    "prec_repairs",
+    "prec_solvers",
+]

@@ -23,21 +23,28 @@ class Anderson:
         self._count = 0
         self._last: tuple[Array, Array] | None = None
 
+    @property
+    def in_use(self) -> bool:
+        """Whether the last point that it gave differs from the plain iteration's."""
+        return self._count > 0
+
+    def interrupt(self) -> None:
+        """Keep what is known of the map's slope, but do not compare the next point with the last.
+
+        This suits a map that has been shifted a little.
+        """
+        self._last = None
+
     def extrapolate(self, point: Array, step: Array) -> Array:
         """The next point, given that the plain iteration would go to `point + step`."""
         image = point + step
         last, self._last = self._last, (image.ravel().copy(), step.ravel().copy())
-        if last is None or self._memory == 0:
-            return image
-        if self._steps.shape != (self._memory, step.size) or self._steps.dtype != step.dtype:
-            self._images, self._steps = np.empty((2, self._memory, step.size), step.dtype)
-        slot = self._count % self._memory
-        self._count += 1
+        if last is not None and self._memory:
+            self._remember(self._last, last)
         used = min(self._count, self._memory)
-        np.subtract(self._last[0], last[0], out=self._images[slot])
-        np.subtract(self._last[1], last[1], out=self._steps[slot])
+        if used == 0:
+            return image
         steps = self._steps[:used]
-        self._gram[slot, :used] = self._gram[:used, slot] = steps @ steps[slot]
         gram = self._gram[:used, :used]
         damping = 100 * np.finfo(step.dtype).eps * np.diag(np.diagonal(gram))
         try:
@@ -49,3 +56,14 @@ class Anderson:
             return image
         image -= (mix.astype(step.dtype) @ self._images[:used]).reshape(image.shape)
         return image
+
+    def _remember(self, new: tuple[Array, Array], old: tuple[Array, Array]) -> None:
+        shape, dtype = (self._memory, new[1].size), new[1].dtype
+        if self._steps.shape != shape or self._steps.dtype != dtype:
+            self._images, self._steps = np.empty((2, *shape), dtype)
+        slot = self._count % self._memory
+        self._count += 1
+        used = min(self._count, self._memory)
+        np.subtract(new[0], old[0], out=self._images[slot])
+        np.subtract(new[1], old[1], out=self._steps[slot])
+        self._gram[slot, :used] = self._gram[:used, slot] = self._steps[:used] @ self._steps[slot]

@@ -1,13 +1,13 @@
 """The certificate: an answer is checked against the optimality conditions, whoever gave it."""
 
+import operator
+
 import attrs
 import numpy as np
 
 from prec.estimation.linalg import invert, strips
 from prec.interfaces.arrays import Array, Matrix, Sparse, read_only, sparse
 from prec.interfaces.problem import Problem, penalty_slopes
-
-_LAST = "_last_certificate"
 
 
 @attrs.frozen(eq=False)
@@ -40,21 +40,30 @@ def certify(problem: Problem, precision: Matrix, multiplier: Array | None = None
     theta.sum_duplicates()
     theta.eliminate_zeros()
     # A solver that stops on the certificate has just asked what the core is about to ask.
-    memory = vars(problem)
-    if _LAST not in memory or not _same(memory[_LAST], theta, multiplier):
-        memory.pop(_LAST, None)
-        kept = None if multiplier is None else multiplier.copy()
-        memory[_LAST] = theta, kept, _check(problem, theta, multiplier)
-    certificate: Certificate = memory[_LAST][2]
+    memory = problem._memory
+    question = _Question(problem, theta, multiplier)
+    if not (memory and question.repeats(memory[0])):
+        memory.clear()
+        memory += [question, _check(problem, theta, multiplier)]
+    certificate: Certificate = memory[1]
     return certificate
 
 
-def _same(
-    last: tuple[Sparse, Array | None, Certificate], theta: Sparse, multiplier: Array | None
-) -> bool:
-    if last[1] is None or multiplier is None:
-        return last[1] is multiplier and _equal(last[0], theta)
-    return _equal(last[0], theta) and np.array_equal(last[1], multiplier)
+class _Question:
+    """All that a certificate depends on, kept safe from later changes by the caller."""
+
+    def __init__(self, problem: Problem, theta: Sparse, multiplier: Array | None) -> None:
+        self._parts = problem.covariance, problem.weights, problem.penalty, problem.constraint
+        self._lam, self._theta = problem.lam, theta
+        self._multiplier = np.zeros(0) if multiplier is None else multiplier.copy()
+
+    def repeats(self, other: "_Question") -> bool:
+        return (
+            all(map(operator.is_, self._parts, other._parts))
+            and self._lam == other._lam
+            and _equal(self._theta, other._theta)
+            and np.array_equal(self._multiplier, other._multiplier)
+        )
 
 
 def _equal(left: Sparse, right: Sparse) -> bool:

@@ -26,6 +26,9 @@ def sparse(matrix: Matrix) -> Sparse:
 
 def read_only(values: Array) -> Array:
     """A view that cannot be written to."""
-    view = np.asarray(values, dtype=np.float64).view()
+    view = np.asarray(values, dtype=np.float64)
+    if not view.flags.writeable:
+        return view
+    view = view.view()
     view.flags.writeable = False
     return view

@@ -1,13 +1,22 @@
 """The optimisation problem that a solver receives."""
 
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
 from prec.interfaces.arrays import Array, Level, read_only
 from prec.interfaces.constraint import SideConstraint
+from prec.interfaces.errors import UnboundedError
 from prec.interfaces.penalty import Penalty
+
+NO_MINIMUM = (
+    "The problem has no minimum at λ = {lam:.4g}: the covariance is indefinite or singular in a "
+    "direction that neither the penalty nor the constraint holds back. Bound the estimate with "
+    "the constraint 'spectral', or use the ℓ1 penalty with a larger λ."
+)
+_FAR = 1e16
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -34,6 +43,8 @@ class Problem:
     weights: Array | None = None
     tol: float = 1e-4
     max_iter: int = 5000
+    # The last certificate. Copies made by attrs.evolve share it.
+    _memory: list[Any] = attrs.field(factory=list, repr=False, kw_only=True, alias="_memory")
 
     @property
     def size(self) -> int:
@@ -82,6 +93,28 @@ class Problem:
             return np.inf
         smooth = np.vdot(self.covariance, precision) - 2 * np.log(np.diagonal(factor)).sum()
         return float(smooth) + self.penalty_value(precision)
+
+    def check_ray(self, direction: Array) -> None:
+        """Raise `UnboundedError` if the objective falls without limit along this direction.
+
+        A diverging iterate is such a direction. One that is not semidefinite is given a ridge.
+        """
+        if np.isfinite(self.constraint.max_eigenvalue) or not np.isfinite(direction).all():
+            return
+        reach = np.abs(direction * self.scale * self.scale[:, None]).max()
+        if reach == 0:
+            return
+        far = direction * (_FAR / reach)
+
+        def falls() -> bool:
+            # Where the linear part is flat, −log det Θ still falls.
+            rise = float(np.vdot(self.covariance, far)) + self.penalty_value(far)
+            return rise <= 1e-11 * _FAR
+
+        if falls():
+            far[np.diag_indices(self.size)] -= min(np.linalg.eigvalsh(far)[0], 0.0)
+            if falls() and self.constraint.contains(far):
+                raise UnboundedError(NO_MINIMUM.format(lam=self.lam))
 
     @cached_property
     def _ordinary_levels(self) -> Level:

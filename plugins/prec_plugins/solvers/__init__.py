@@ -1,0 +1,18 @@
+"""The built-in solvers."""
+
+from prec import Solver, hookimpl
+
+
+@hookimpl
+def prec_solvers() -> dict[str, type[Solver]]:
+    from prec_plugins.solvers.admm import ADMM
+    from prec_plugins.solvers.admm_general import GeneralADMM
+    from prec_plugins.solvers.auto import Auto
+    from prec_plugins.solvers.coordinate import Coordinate
+
+    return {
+        "auto": Auto,
+        "admm": ADMM,
+        "admm-general": GeneralADMM,
+        "coordinate": Coordinate,
+    }

@@ -1,0 +1,111 @@
+"""The iteration that both ADMM solvers run.
+
+ADMM keeps Θ for the smooth part and a copy V_k for each other term, with multipliers Λ_k. In the
+Douglas–Rachford variables y_k = V_k − Λ_k/ρ, with K copies, a round is
+
+    Θ = T_{Kρ}(mean y − Γ/(Kρ)),    V_k = prox_k(2Θ − y_k),    y_k ← y_k + α(V_k − Θ).
+
+The first copy takes the penalty. With no other, and α = 1, this is the paper's Algorithm 1.
+"""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+from scipy.linalg import eigh
+
+from prec import Array, Problem, Solution, certify, dense
+from prec_plugins.constraints._shared import free_barrier_prox
+
+BarrierProx = Callable[[Array, float], Array]
+Projection = Callable[[Array], Array]
+
+
+@attrs.frozen(eq=False)
+class Round:
+    """One round's results. `gaps` holds V_k − Θ, and `normal` the eigenvalues of T's multiplier."""
+
+    point: Array
+    rho: float
+    theta: Array
+    spectrum: Array
+    vectors: Array
+    normal: Array
+    estimate: Array
+    gaps: Array
+
+    def point_for(self, rho: float) -> Array:
+        """The y that stands for the same Θ and multipliers under another ρ."""
+        return np.asarray(self.theta - (self.theta - self.point) * (self.rho / rho))
+
+
+@attrs.frozen(eq=False)
+class Splitting:
+    """A problem's division into T, which acts on eigenvalues, the penalty and projections."""
+
+    problem: Problem
+    barrier_prox: BarrierProx
+    projections: Sequence[Projection] = ()
+
+    @property
+    def copies(self) -> int:
+        return 1 + len(self.projections)
+
+    def point_at(self, theta: Array, dual: Array, multiplier: Array | None, rho: float) -> Array:
+        """The y for Θ, the penalty's multiplier and the constraint's."""
+        share = 0.0 if multiplier is None else multiplier / max(len(self.projections), 1)
+        return np.array([theta - dual / rho, *(theta - share / rho for _ in self.projections)])
+
+    def run(self, point: Array, rho: float, prox: Callable[[Array, float], Array]) -> Round:
+        """One round from y, in y's own precision."""
+        weight = self.copies * rho
+        centre = point[0] if self.copies == 1 else point.mean(axis=0)
+        values, vectors = _eigh(
+            centre - np.divide(self.problem.covariance, weight, dtype=point.dtype)
+        )
+        spectrum = self.barrier_prox(values, weight)
+        root = vectors * np.sqrt(spectrum).astype(point.dtype)
+        theta = root @ root.T
+        reflected = 2 * theta - point
+        estimate = prox(reflected[0], 1 / rho)
+        gaps = np.empty_like(point)
+        np.subtract(estimate, theta, out=gaps[0])
+        for k, project in enumerate(self.projections, start=1):
+            gaps[k] = project(reflected[k].astype(np.float64)) - theta
+        free = free_barrier_prox(values, weight)
+        moved = np.abs(spectrum - free) > 1e-12 * free
+        normal = np.where(moved, weight * (values - spectrum) + 1 / spectrum, 0.0)
+        return Round(point, rho, theta, spectrum, vectors, normal, estimate, gaps)
+
+    def answer(self, state: Round) -> tuple[Array, Array | None]:
+        """The sparse copy, moved inside the constraint, and the constraint's multiplier."""
+        active = np.flatnonzero(state.normal)
+        vectors = state.vectors[:, active].astype(np.float64)
+        multiplier = (vectors * state.normal[active]) @ vectors.T
+        for k in range(1, self.copies):
+            pushed = state.theta - state.point[k] - state.gaps[k]
+            if np.abs(pushed).max() > 1e-11 * np.abs(state.theta).max():
+                multiplier += state.rho * pushed
+        precision = state.estimate.astype(np.float64)
+        precision = (precision + precision.T) / 2
+        precision = self.problem.constraint.retract(precision)
+        return precision, (multiplier + multiplier.T) / 2 if multiplier.any() else None
+
+    def origin(self, start: Solution | None) -> tuple[Array, Array, Array | None]:
+        """Θ and the multipliers that a start implies; without one, the best diagonal."""
+        problem = self.problem
+        covariance = None if start is None else certify(problem, start.precision).covariance
+        if start is None or covariance is None:
+            variances = np.maximum(problem.scale**2, 1 / problem.constraint.max_eigenvalue)
+            theta, covariance, multiplier = np.diag(1 / variances), np.diag(variances), None
+        else:
+            theta, multiplier = dense(start.precision), start.multiplier
+        dual = covariance - problem.covariance - (0.0 if multiplier is None else multiplier)
+        slopes = problem.slopes(theta)
+        return theta, np.clip(dual, -slopes, slopes), multiplier
+
+
+def _eigh(matrix: Array) -> tuple[Array, Array]:
+    """SciPy's, because NumPy's works in double precision whatever it is given."""
+    values, vectors = eigh(matrix.T, driver="evd", overwrite_a=True, check_finite=False)
+    return values.astype(np.float64), vectors
