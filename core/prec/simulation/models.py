@@ -140,7 +140,8 @@ def _rates(observed: float | Sequence[float] | Array, mechanism: str, size: int)
 def _uneven_rates(mean: float, size: int, rng: np.random.Generator) -> Array:
     """Evenly spaced rates in random order, which reach up to 1 or down to half their mean."""
     reach = min(1 - mean, mean / 2)
-    return mean + reach * rng.permutation((2 * np.arange(size) + 1) / size - 1)
+    offsets: Array = rng.permutation((2 * np.arange(size) + 1) / size - 1)
+    return mean + reach * offsets
 
 
 def _dependent_gaps(standard: Array, observed: float, rng: np.random.Generator) -> Mask:

@@ -54,7 +54,8 @@ def _mean_squares(filled: Array, observed: NDArray[np.bool_]) -> Array:
 
 def _low_medians(values: Array) -> Array:
     middle = np.maximum(len(values) - np.isnan(values).sum(axis=0) - 1, 0) // 2
-    return np.nan_to_num(np.sort(values.T, axis=1)[np.arange(values.shape[1]), middle])
+    medians: Array = np.sort(values.T, axis=1)[np.arange(values.shape[1]), middle]
+    return np.nan_to_num(medians)
 
 
 def _centered_block(down: Features, across: Features) -> Array:

@@ -1,0 +1,69 @@
+"""The correlation of a bivariate normal, from the counts in the cells of a known grid."""
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtr, owens_t
+
+from prec import Array, Index
+
+LIMIT = 0.9999
+
+# A cell's probability is a difference of numbers near 1, so below this it is mostly rounding error.
+_TINY = 1e-13
+
+
+def likeliest_correlations(tables: Array, row_cuts: Array, column_cuts: Array) -> Array:
+    """The maximum-likelihood ρ of each table, within ±LIMIT. The first axis runs over tables."""
+    # Owen's formula divides by the thresholds, and is continuous at zero.
+    h = np.where(row_cuts == 0, 1e-20, row_cuts)[:, :, None]
+    k = np.where(column_cuts == 0, 1e-20, column_cuts)[:, None, :]
+
+    def slope(z: Array, which: Index) -> Array:
+        # The slope grows exponentially in z = artanh ρ, and asinh makes it nearly straight.
+        counts = tables[which]
+        score = _score(counts, h[which], k[which], np.tanh(z))
+        return np.asarray(np.arcsinh(score / counts.sum(axis=(1, 2))))
+
+    end = np.full(len(tables), np.arctanh(LIMIT))
+    found = find_root(
+        slope, (-end, end), args=(np.arange(len(tables)),), tolerances={"xatol": 1e-8}
+    )
+    # With no change of sign, the likelihood rises all the way to one end.
+    return np.where(found.success, np.tanh(found.x), LIMIT * np.sign(sum(found.f_bracket)))
+
+
+def _score(tables: Array, h: Array, k: Array, correlations: Array) -> Array:
+    """The derivative in ρ of each table's log-likelihood."""
+    rho = correlations[:, None, None]
+    rest = 1 - rho**2
+    cdf = np.zeros((len(tables), h.shape[1] + 2, k.shape[2] + 2))
+    cdf[:, 1:-1, -1:], cdf[:, -1:, 1:-1], cdf[:, -1, -1] = ndtr(h), ndtr(k), 1
+    cdf[:, 1:-1, 1:-1] = (
+        (ndtr(h) + ndtr(k) - (h * k < 0)) / 2
+        - owens_t(h, (k - rho * h) / (h * np.sqrt(rest)))
+        - owens_t(k, (h - rho * k) / (k * np.sqrt(rest)))
+    )
+    distance = (h**2 - 2 * rho * h * k + k**2) / rest
+    # The derivative of the distribution function in ρ is the density.
+    density = np.zeros_like(cdf)
+    density[:, 1:-1, 1:-1] = np.exp(-np.minimum(distance, 1000) / 2) / (2 * np.pi * np.sqrt(rest))
+    probabilities = _cells(cdf)
+    slopes = _cells(density) / np.maximum(probabilities, _TINY)
+
+    # One careless answer can fall in a cell that far out. Its mass lies at its nearest corner,
+    # and Laplace's approximation there gives the slope of its logarithm.
+    table, i, j = np.nonzero((probabilities < _TINY) & (tables > 0))
+    if len(table):
+        corners = [
+            (np.clip(i - up, 0, h.shape[1] - 1), np.clip(j - back, 0, k.shape[2] - 1))
+            for up in (0, 1)
+            for back in (0, 1)
+        ]
+        nearest = np.argmin([distance[table, a, b] for a, b in corners], axis=0)
+        tail = (h * k - rho * (distance + 3)) / rest
+        slopes[table, i, j] = np.choose(nearest, [tail[table, a, b] for a, b in corners])
+    return np.asarray((tables * slopes).sum(axis=(1, 2)))
+
+
+def _cells(corners: Array) -> Array:
+    return np.diff(np.diff(corners, axis=1), axis=2)
