@@ -1,6 +1,7 @@
 """Whether a symmetric matrix's spectral norm is below a bound, by the cheapest test that tells."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -23,12 +24,12 @@ def norm_is_below(matrix: Matrix, bound: float) -> bool:
 
 def _by_discs(matrix: Matrix, bound: float) -> bool | None:
     """Gershgorin's bound for D⁻¹AD, with D improved by the power method on |A|."""
-    magnitudes = abs(matrix)
+    magnitudes = cast("Matrix", abs(matrix))
     if not magnitudes.max() < bound:
         return False
     weights = np.ones(matrix.shape[0])
     for _ in range(_REWEIGHTINGS):
-        sums = magnitudes @ weights / bound
+        sums = np.asarray(magnitudes @ weights, dtype=np.float64) / bound
         if (sums < weights).all():
             return True
         weights = sums / sums.max() + 1e-6
@@ -82,7 +83,8 @@ def _by_cholesky(matrix: Matrix, bound: float) -> bool:
 
     matrix = matrix.tocsr()
     _, labels = connected_components(matrix, directed=False)
-    near = np.unique(labels[abs(matrix) @ np.ones(len(labels)) >= bound])
+    sums: Array = np.asarray(abs(matrix).sum(axis=1))
+    near = np.unique(labels[sums >= bound])
     blocks = (np.flatnonzero(labels == label) for label in near)
     return all(_both_definite(dense(matrix[block][:, block]), bound) for block in blocks)
 
@@ -91,7 +93,7 @@ def _both_definite(matrix: Array, bound: float) -> bool:
     """Whether bound·I − A and bound·I + A are positive definite."""
     from scipy.linalg import cho_factor
 
-    shifted = np.empty(matrix.shape)
+    shifted = np.empty((len(matrix), len(matrix)))
     for sign in (-1.0, 1.0):
         np.multiply(matrix, sign, out=shifted)
         shifted.flat[:: len(shifted) + 1] += bound

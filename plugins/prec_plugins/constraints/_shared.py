@@ -25,9 +25,9 @@ def free_barrier_prox(values: Array, rho: float) -> Array:
     rho = float(rho)
     larger = (np.abs(values) + np.hypot(values, 2 / math.sqrt(rho))) / 2
     # The roots' product is −1/ρ, which gives the small one without cancellation.
-    return np.where(values >= 0, larger, 1 / (rho * larger))
+    return np.asarray(np.where(values >= 0, larger, 1 / (rho * larger)))
 
 
-def eigenvalue_error(matrix: Array) -> float:
-    """A bound on the error of a computed eigenvalue, relative to the matrix's norm."""
+def rounding_error(matrix: Array) -> float:
+    """A bound on the error of a computed eigenvalue or sum, relative to the matrix's norm."""
     return (len(matrix) + 8) * float(np.finfo(np.result_type(matrix, 1.0)).eps)

@@ -6,7 +6,7 @@ import numpy as np
 from prec import Array, EigenvalueConstraint, Matrix, SeparableConstraint
 from prec_plugins._options import above
 from prec_plugins.constraints._norm import norm_is_below
-from prec_plugins.constraints._shared import ROUNDING, chosen, eigenvalue_error, free_barrier_prox
+from prec_plugins.constraints._shared import ROUNDING, chosen, free_barrier_prox, rounding_error
 
 
 @attrs.frozen
@@ -33,7 +33,7 @@ class Spectral(EigenvalueConstraint, SeparableConstraint):
         return norm_is_below(matrix, self.max_eigenvalue * (1 + ROUNDING))
 
     def retract(self, matrix: Array) -> Array:
-        limit = self.max_eigenvalue * (1 - eigenvalue_error(matrix))
+        limit = self.max_eigenvalue * (1 - rounding_error(matrix))
         if norm_is_below(matrix, limit):
             return matrix
         norm = float(np.abs(np.linalg.eigvalsh(matrix)).max())
