@@ -1,0 +1,108 @@
+"""What one cell says."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import TypeAlias
+
+# A workbook's numbers arrive as numbers, so that no doubt about decimal marks can touch them.
+Cell: TypeAlias = str | float
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "\\n", ".", "?"}
+    | {"#n/a", "#na", "#null!"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | dict.fromkeys(_INVISIBLE, "")
+    | {"\u2019": "'"}
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
+)
+_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE | re.ASCII)
+_WITH_UNIT = re.compile(r"([+-]?)([$€£¥₹]) ?(.+)|(.+?) ?([$€£¥₹%])")
+_PROTECTED = ("'=", "'+", "'-", "'@", "'\t", "'\r")
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?P<gap>[{other} '])(?:(?:\d\d(?P=gap))+|(?:\d{{3}}(?P=gap))*)\d{{3}}"
+    )
+    exponent = r"[eE][+-]?\d+|[dD][+-]\d\d"
+    return re.compile(
+        rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:{exponent})?", re.ASCII
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans(",dD", ".ee", ". '")}
+
+
+def plain(text: str) -> str:
+    """The text with typographic signs and spaces made ordinary, and trimmed."""
+    return (text if text.isascii() else text.translate(_PLAIN)).strip()
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """A plain text apart from its currency or percent sign, and that sign."""
+    match = _WITH_UNIT.fullmatch(text) if len(text) < 40 else None
+    if match is None:
+        return text, ""
+    return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
+
+
+def number(cell: Cell, mark: str) -> float | None:
+    """The cell's value if `mark` is the decimal mark, or None if it then is not a number."""
+    if not isinstance(cell, str):
+        return cell
+    text, unit = plain(cell), ""
+    if not _GRAMMARS[mark].fullmatch(text):
+        if infinity := _INFINITY.fullmatch(text):
+            return -math.inf if infinity[1] == "-" else math.inf
+        text, unit = split_unit(text)
+        if not (unit and _GRAMMARS[mark].fullmatch(text)):
+            return None
+    value = float(text.translate(_TO_PYTHON[mark]))
+    return value / 100 if unit == "%" else value
+
+
+def any_number(cell: Cell) -> float | None:
+    """The cell's value under either decimal mark: enough to tell numbers from words."""
+    value = number(cell, ".")
+    return number(cell, ",") if value is None else value
+
+
+def missing_words(codes: Iterable[str]) -> frozenset[str]:
+    """The usual ways of writing a missing value, and these."""
+    return MISSING | {plain(code).casefold() for code in codes}
+
+
+def is_missing(cell: Cell, words: frozenset[str] = MISSING) -> bool:
+    """Whether the cell says that there is no value."""
+    return plain(cell).casefold() in words if isinstance(cell, str) else math.isnan(cell)
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether nothing is written in the cell."""
+    return isinstance(cell, str) and not plain(cell)
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell holds a number in some notation."""
+    return any_number(cell) is not None
+
+
+def is_word(cell: Cell, words: frozenset[str] = MISSING) -> bool:
+    """Whether the cell holds something that is neither a number nor a missing value."""
+    return not is_missing(cell, words) and not is_number(cell)
+
+
+def as_text(cell: Cell) -> str:
+    """The cell as a name, without the apostrophe that protects it from spreadsheets."""
+    if not isinstance(cell, str):
+        return "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
+    text = cell.strip().strip(_INVISIBLE).strip()
+    return text[1:] if text.startswith(_PROTECTED) else text

@@ -1,0 +1,123 @@
+"""A rectangle of cells, of which those that are plainly numbers are already parsed."""
+
+import io
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from prec.interfaces.arrays import Array
+from prec.io.reading import limits
+from prec.io.reading.cells import Cell, as_text, is_missing, missing_words
+from prec.io.reading.decimals import evident_mark
+from prec.io.reading.layout import JUDGED_COLUMNS, Layout
+from prec.io.reading.names import quoted
+from prec.io.reading.options import ReadOptions
+from prec.io.reading.rows import Row, sample
+from prec.io.reading.source import Source
+
+# Below this many cells, importing pandas takes longer than parsing without it.
+BULK_CELLS = 400_000
+
+
+@attrs.define
+class Grid:
+    """The body of a table.
+
+    Attributes:
+        source: The file.
+        header: The names, where there are any. An unnamed column has "".
+        values: The numbers. The columns in `unparsed` are NaN until they are parsed.
+        unparsed: The cells of each column that is not yet numbers.
+        rows: The rows as they were written, for formats that have lines.
+        mark: The decimal mark, once it is known.
+        index: How many leading columns the file itself declares to be row names.
+    """
+
+    source: Source
+    header: list[str] | None
+    values: Array
+    unparsed: dict[int, Sequence[Cell]] = attrs.Factory(dict)
+    rows: list[Row] = attrs.Factory(list)
+    mark: str | None = None
+    index: int = 0
+
+    def labels(self, column: int) -> list[str]:
+        """A column as text."""
+        if self.rows:
+            return [as_text(row.cells(column + 1)[column]) for row in self.rows]
+        return [as_text(cell) for cell in self.unparsed.get(column, self.values[:, column])]
+
+    def row_place(self, row: int) -> str:
+        """Where a row is, as its user would look for it."""
+        if not self.rows:
+            return f"row {row + 1}"
+        line = self.rows[row].line
+        return f"line {line} (data row {row + 1})" if self.rows[row].separator else f"row {line}"
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is."""
+        name = self.header[column] if self.header else ""
+        called = quoted(name) if name else column + 1
+        return f"{self.row_place(row)}, column {called} of {self.source.label}"
+
+
+def build_grid(source: Source, layout: Layout, header: bool, options: ReadOptions) -> Grid:
+    """The grid of a table's rows."""
+    width = layout.width
+    names = [as_text(cell) for cell in layout.rows[0].cells(width)] if header else None
+    rows = layout.rows[1:] if header else layout.rows
+    limits.check_shape(source.label, len(rows), width)
+    grid = Grid(source, names, np.empty((0, width)), rows=rows, mark=options.decimal)
+    if len(rows) * width < BULK_CELLS or not _parse_in_bulk(grid, width, options):
+        grid.values = np.full((len(rows), width), np.nan)
+        grid.unparsed = dict(enumerate(zip(*(row.cells(width) for row in rows), strict=True)))
+    return grid
+
+
+def _parse_in_bulk(grid: Grid, width: int, options: ReadOptions) -> bool:
+    """Let pandas parse the columns that it can. Those that it cannot are kept as text."""
+    separator = grid.rows[0].separator
+    if not separator or not all(row.text for row in grid.rows):
+        return False
+    seen = dict.fromkeys(cell for row in sample(grid.rows) for cell in row.cells(JUDGED_COLUMNS))
+    mark = grid.mark or evident_mark(seen)
+    # While the mark is in doubt, whatever could be read two ways must stay text.
+    parsed_mark = mark or ("." if separator == "," else "\x01")
+    if parsed_mark == separator:
+        return False
+    words = missing_words(options.na)
+    missing = {"", "NA", *(str(cell).lstrip(" ") for cell in seen if is_missing(cell, words))}
+
+    import pandas as pd
+
+    content = "\n".join(row.text for row in grid.rows).encode()
+    ragged = any(row.width != width for row in grid.rows)
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            decimal=parsed_mark,
+            header=None,
+            usecols=list(range(width)) if ragged else None,
+            na_values=sorted(missing),
+            keep_default_na=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except (ValueError, OverflowError):
+        return False
+    if frame.shape != (len(grid.rows), width):
+        return False
+    numeric = np.array([dtype.kind in "fi" for dtype in frame.dtypes])
+    if numeric.all():
+        grid.values = frame.to_numpy(dtype=np.float64, copy=True)
+    else:
+        grid.values = np.full(frame.shape, np.nan)
+        grid.values[:, numeric] = frame.loc[:, numeric].to_numpy(dtype=np.float64)
+        others = frame.loc[:, ~numeric].to_numpy(dtype=object, na_value="")
+        for index, cells in zip(np.flatnonzero(~numeric), others.T, strict=True):
+            grid.unparsed[int(index)] = list(map(str, cells))
+    if mark or np.any(grid.values[np.isfinite(grid.values)] % 1):
+        grid.mark = mark or "."
+    return True

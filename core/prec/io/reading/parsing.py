@@ -1,0 +1,197 @@
+"""Turning columns of cells into numbers."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from prec.interfaces.arrays import Array
+from prec.interfaces.errors import InputError
+from prec.io.reading.cells import (
+    Cell,
+    as_text,
+    is_missing,
+    is_number,
+    is_word,
+    missing_words,
+    number,
+    plain,
+    split_unit,
+)
+from prec.io.reading.decimals import is_ambiguous, votes
+from prec.io.reading.grid import Grid
+from prec.io.reading.names import quoted
+from prec.io.reading.options import ReadOptions
+
+_SIMPLE = {mark: re.compile(rf"[0-9eE+\-{mark}\0]*") for mark in ".,"}
+_TRUTH = {"true": 1.0, "false": 0.0}
+_DATE = re.compile(
+    r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b.*|\d{1,2}:\d\d.*|\d{4}-\d\d"
+    r"|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\d\d.*",
+    re.IGNORECASE,
+)
+_DECORATED = re.compile(r"""[<>≤≥~(='"]* ?[+-]?\d[\d.,]* ?(±.*|\D{0,8})""")
+
+
+@attrs.frozen
+class Text:
+    """A column that is not numbers. `doubt` is an example, if it could have been meant as such."""
+
+    reason: str
+    doubt: str | None = None
+
+
+def parse_columns(
+    grid: Grid, columns: Sequence[int], options: ReadOptions, *, text_allowed: bool
+) -> dict[int, Text]:
+    """Parse these columns into the grid's values, and return those that hold text."""
+    pending = [column for column in columns if column in grid.unparsed]
+    words = missing_words(options.na)
+    mark = grid.mark = grid.mark or _find_mark(grid, pending, words)
+    if mark == ",":
+        grid.source.notes.append("decimal commas")
+    texts = {}
+    for column in pending:
+        cells = grid.unparsed[column]
+        values = _simple_numbers(cells, mark)
+        if values is None:
+            meanings = _meanings(grid, column, words)
+            if None in meanings.values():
+                texts[column] = _text(grid, column, meanings, options, text_allowed)
+                continue
+            values = np.array([meanings[cell] for cell in cells], dtype=np.float64)
+        grid.values[:, column] = values
+    for code in options.na:
+        value = number(code, mark if "," in code else ".")
+        if value is not None:
+            grid.values[grid.values == value] = np.nan
+    return texts
+
+
+def _simple_numbers(cells: Sequence[Cell], mark: str) -> Array | None:
+    """The quick way, for a column of nothing but bare numbers and empty cells."""
+    try:
+        joined = "\0".join(cells)  # type: ignore[arg-type]
+        if not _SIMPLE[mark].fullmatch(joined):
+            return None
+        texts = joined.replace(",", ".").split("\0")
+        values = np.array([float(text) if text else math.nan for text in texts])
+    except (TypeError, ValueError):
+        return None
+    return values if len(values) == len(cells) else None
+
+
+def _meanings(grid: Grid, column: int, words: frozenset[str]) -> dict[Cell, float | None]:
+    """The value of each distinct cell: NaN if it is missing, None if it is not a number."""
+    cells = grid.unparsed[column]
+    meanings = {
+        cell: math.nan if is_missing(cell, words) else number(cell, grid.mark or ".")
+        for cell in dict.fromkeys(cells)
+    }
+    present = [cell for cell, value in meanings.items() if value == value]
+    if present and all(as_text(cell).casefold() in _TRUTH for cell in present):
+        note = "TRUE and FALSE read as 1 and 0"
+        grid.source.notes += [note] * (note not in grid.source.notes)
+        return meanings | {cell: _TRUTH[as_text(cell).casefold()] for cell in present}
+    if None not in meanings.values():
+        units = {
+            split_unit(plain(cell))[1] if isinstance(cell, str) else "": cell
+            for cell in reversed(present)
+            if meanings[cell] != 0
+        }
+        if len(units) > 1:
+            odd, usual = sorted(units.values(), key=cells.index, reverse=True)[:2]
+            raise InputError(
+                f"The value {quoted(as_text(odd))} at {grid.place(cells.index(odd), column)} has "
+                f"another unit than {quoted(as_text(usual))} above it. Use one unit throughout."
+            )
+    return meanings
+
+
+def _text(
+    grid: Grid,
+    column: int,
+    meanings: dict[Cell, float | None],
+    options: ReadOptions,
+    allowed: bool,
+) -> Text:
+    cells = grid.unparsed[column]
+    odd = [cell for cell, value in meanings.items() if value is None]
+    numbers = {c for c, value in meanings.items() if value == value and is_number(c)}
+    count = sum(cell in numbers for cell in cells)
+    # However often '<LOD' is written, it is one word among numbers, and not a column of text.
+    if not allowed or count >= len(set(odd) - numbers):
+        raise _stray(grid, cells.index(odd[0]), column, options, allowed)
+    texts = [plain(str(cell))[:100] for cell in odd[:50]]
+    if sum(bool(_DATE.fullmatch(text)) for text in texts) > len(texts) / 2:
+        return Text("dates")
+    if numbers or all(_DECORATED.fullmatch(text) for text in texts):
+        return Text("text", doubt=as_text(odd[0]))
+    return Text("text")
+
+
+def _stray(grid: Grid, row: int, column: int, options: ReadOptions, excludable: bool) -> InputError:
+    cell = grid.unparsed[column][row]
+    start = f"The value {quoted(as_text(cell))} at {grid.place(row, column)} is not a number"
+    leave = ", or leave the column out with --exclude" if excludable else ""
+    if is_number(cell):
+        word = "comma" if grid.mark == "," else "point"
+        whose = "--decimal gives" if options.decimal else "is used elsewhere in the file"
+        return InputError(
+            f"{start} with the decimal {word} that {whose}. Use one mark throughout, name it with "
+            f"--decimal{leave}."
+        )
+    beside = grid.rows[row].cells() if grid.rows else []
+    if sum(map(is_word, beside)) > 1 and not any(map(is_number, beside)):
+        return InputError(
+            f"{start}, and nor is anything else in that row. If the row gives units or repeats the "
+            "header, delete it. If it is the real header, pass the lines above it by with "
+            f"--skip-lines {grid.rows[row].line - 1}."
+        )
+    return InputError(f"{start}. Correct it, declare it a missing value with --na{leave}.")
+
+
+def _find_mark(grid: Grid, columns: Sequence[int], words: frozenset[str]) -> str:
+    counts: Counter[str] = Counter()
+    for column in columns:
+        found = votes(dict.fromkeys(grid.unparsed[column]))
+        # A stray '1.5' in a column of remarks says nothing about the numbers.
+        if found and _is_mostly_numbers(grid.unparsed[column], words):
+            counts += found
+        if counts.total() > 2000:
+            break
+    if counts:
+        return max(".,", key=counts.__getitem__)
+    separator = grid.rows[0].separator if grid.rows else ""
+    doubtful = ""
+    for column in columns:
+        cells = grid.unparsed[column]
+        unclear = [c for c in dict.fromkeys(cells) if is_ambiguous(c) and not is_missing(c, words)]
+        if not unclear or not _is_mostly_numbers(cells, words):
+            continue
+        with_comma = [cell for cell in unclear if "," in str(cell)]
+        if separator == "," and not with_comma:
+            continue
+        mixed = any(is_number(cell) and not is_ambiguous(cell) for cell in set(cells))
+        cell = (with_comma or unclear)[0]
+        if with_comma or mixed or separator == ";":
+            raise InputError(
+                f"The value {quoted(as_text(cell))} at {grid.place(cells.index(cell), column)} "
+                f"could be {number(cell, '.'):g} or {number(cell, ','):g}, and nothing in the file "
+                "settles it. Pass --decimal point for the first or --decimal comma for the second."
+            )
+        doubtful = doubtful or as_text(cell)
+    if doubtful:
+        grid.source.warnings.append(
+            f"The point in numbers such as {quoted(doubtful)} was taken as a decimal point. If it "
+            "separates thousands, pass --decimal comma."
+        )
+    return "."
+
+
+def _is_mostly_numbers(cells: Sequence[Cell], words: frozenset[str]) -> bool:
+    present = [cell for cell in list(dict.fromkeys(cells))[:50] if not is_missing(cell, words)]
+    return sum(map(is_number, present)) >= len(present) / 2
