@@ -87,7 +87,9 @@ def simulate(
     try:
         signal = model.draw(n_variables, for_graph)
         data = signal.sample(n_samples, for_signal)
-    except MemoryError as error:
+    except InputError:
+        raise
+    except (MemoryError, ValueError) as error:  # NumPy raises either, depending on the size.
         raise InputError(
             f"{n_samples} samples of {n_variables} variables from {graph!r} do not fit in memory. "
             "Ask for fewer. The graphs ar1, star and independent need the least."

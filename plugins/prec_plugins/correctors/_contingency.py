@@ -7,6 +7,7 @@ from scipy.special import ndtr, owens_t
 from prec import Array, Index
 
 LIMIT = 0.9999
+_STEPS = np.arctanh([0.3, 0.6, 0.8, 0.9, 0.95, 0.98, 0.995, 0.999, LIMIT])
 
 # A cell's probability is a difference of numbers near 1, so below this it is mostly rounding error.
 _TINY = 1e-13
@@ -19,17 +20,22 @@ def likeliest_correlations(tables: Array, row_cuts: Array, column_cuts: Array) -
     k = np.where(column_cuts == 0, 1e-20, column_cuts)[:, None, :]
 
     def slope(z: Array, which: Index) -> Array:
-        # The slope grows exponentially in z = artanh ρ, and asinh makes it nearly straight.
-        counts = tables[which]
-        score = _score(counts, h[which], k[which], np.tanh(z))
-        return np.asarray(np.arcsinh(score / counts.sum(axis=(1, 2))))
+        return _score(tables[which], h[which], k[which], np.tanh(z))
 
-    end = np.full(len(tables), np.arctanh(LIMIT))
-    found = find_root(
-        slope, (-end, end), args=(np.arange(len(tables)),), tolerances={"xatol": 1e-8}
-    )
-    # With no change of sign, the likelihood rises all the way to one end.
-    return np.where(found.success, np.tanh(found.x), LIMIT * np.sign(sum(found.f_bracket)))
+    # A sparse table's likelihood can be flat near ±1 and yet higher inside, so the slopes at the
+    # ends prove nothing. Climb outwards from 0, in z = artanh ρ, until the slope turns.
+    rising = np.arange(len(tables))
+    inner = np.zeros(len(tables))
+    direction = np.where(slope(inner, rising) < 0, -1.0, 1.0)
+    outer = inner.copy()
+    for step in _STEPS:
+        inner[rising], outer[rising] = outer[rising], step * direction[rising]
+        rising = rising[slope(outer[rising], rising) * direction[rising] >= 0]
+    turned = np.setdiff1d(np.arange(len(tables)), rising)
+    if len(turned):
+        bracket = np.minimum(inner, outer)[turned], np.maximum(inner, outer)[turned]
+        outer[turned] = find_root(slope, bracket, args=(turned,), tolerances={"xatol": 1e-8}).x
+    return np.tanh(outer)
 
 
 def _score(tables: Array, h: Array, k: Array, correlations: Array) -> Array:
