@@ -1,6 +1,10 @@
 """Everything that `prec` exports."""
 
+from prec.api.fit import Fit
+from prec.api.functions import fit, fit_covariance, path, path_covariance
+from prec.api.path import FitPath
 from prec.estimation.certificate import Certificate, certify
+from prec.estimation.estimate import Edge
 from prec.interfaces.arrays import Array, Index, Level, Matrix, dense
 from prec.interfaces.constraint import EigenvalueConstraint, SeparableConstraint, SideConstraint
 from prec.interfaces.corrector import (
@@ -29,7 +33,10 @@ __all__ = [
     "CovarianceCorrector",
     "CovarianceRepair",
     "Dataset",
+    "Edge",
     "EigenvalueConstraint",
+    "Fit",
+    "FitPath",
     "Index",
     "InputError",
     "Intersection",
@@ -53,6 +60,10 @@ __all__ = [
     "certify",
     "create",
     "dense",
+    "fit",
+    "fit_covariance",
     "hookimpl",
+    "path",
+    "path_covariance",
     "register",
 ]

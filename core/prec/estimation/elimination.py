@@ -23,10 +23,12 @@ def eliminate(
     neighbours: Index,
     coefficients: Array,
     pivots: Array,
+    sparsity: int,
 ) -> int:
     """Eliminate variables of low degree from `work`, which keeps the rest's Schur complement.
 
-    Returns how many were eliminated, or −1 at a pivot that is not positive.
+    It stops once the least degree passes one in `sparsity` of the remaining variables. Returns
+    how many were eliminated, or −1 at a pivot that is not positive.
     """
     size = len(degrees)
     used = 0
@@ -35,8 +37,7 @@ def eliminate(
         least = size
         for i in range(size):
             least = min(least, degrees[i])
-        # Past this degree, dense LAPACK is the quicker.
-        if least > 4 + (size - step) // 14 or used + least > len(neighbours):
+        if least > 4 + (size - step) // sparsity or used + least > len(neighbours):
             return step
         j = 0
         while degrees[j] != least:

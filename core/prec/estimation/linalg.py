@@ -9,6 +9,8 @@ from prec.interfaces.arrays import Array, Matrix, Sparse
 
 # Below this size LAPACK is quick enough that nobody should wait for the compiler.
 _COMPILE_FROM = 300
+# Once every variable has more than one in so many as neighbours, dense LAPACK is the quicker.
+_SPARSITY = 14
 
 
 def strips(rows: int, columns: int, entries: int = 1 << 15) -> Iterator[slice]:
@@ -65,11 +67,11 @@ def _invert_sparse(matrix: Sparse) -> tuple[Array, float] | None:
     if not (np.diagonal(work) > 0).all():
         return None
     degrees = np.asarray(matrix.count_nonzero(axis=1), dtype=np.intp) - 1
-    capacity = size * (5 + size // 28)
+    capacity = size * (5 + size // (2 * _SPARSITY))
     order, starts = np.empty(size, np.intp), np.empty(size + 1, np.intp)
     neighbours, coefficients = np.empty(capacity, np.intp), np.empty(capacity)
     pivots = np.empty(size)
-    count = eliminate(work, degrees, order, starts, neighbours, coefficients, pivots)
+    count = eliminate(work, degrees, order, starts, neighbours, coefficients, pivots, _SPARSITY)
     if count < 0:
         return None
     log_determinant = float(np.log(pivots[:count]).sum())

@@ -9,6 +9,7 @@ import numpy as np
 from prec.interfaces.arrays import Array, Level, read_only
 from prec.interfaces.constraint import SideConstraint
 from prec.interfaces.errors import UnboundedError
+from prec.interfaces.memory import reserve
 from prec.interfaces.penalty import Penalty
 
 NO_MINIMUM = (
@@ -93,6 +94,14 @@ class Problem:
             return np.inf
         smooth = np.vdot(self.covariance, precision) - 2 * np.log(np.diagonal(factor)).sum()
         return float(smooth) + self.penalty_value(precision)
+
+    def reserve(self, matrices: float) -> None:
+        """Raise `InputError` unless there is memory for this many matrices of Γ's size."""
+        reserve(
+            matrices * self.size**2,
+            f"This solver, on {self.size:,} variables,",
+            "Use a larger λ or radius, at which the solver 'auto' needs far less.",
+        )
 
     def check_ray(self, direction: Array) -> None:
         """Raise `UnboundedError` if the objective falls without limit along this direction.

@@ -35,6 +35,7 @@ class SplittingSolver(Solver):
 
     def solve(self, problem: Problem, start: Solution | None = None) -> Solution:
         splitting = self._split(problem)
+        problem.reserve(10 + (8 + 2 * self.memory) * splitting.copies)
         theta, dual, multiplier = splitting.origin(start)
         if start is None:
             spectrum = np.diagonal(theta)

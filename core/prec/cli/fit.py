@@ -1,0 +1,83 @@
+"""`prec fit`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prec.cli import arguments
+from prec.cli.model_options import with_model_options
+from prec.cli.outcomes import NOT_CONVERGED, progress_bar, show, show_json
+from prec.cli.table_options import with_table_options
+from prec.interfaces.errors import InputError
+
+if TYPE_CHECKING:
+    from prec.api.fit import Fit
+    from prec.interfaces.arrays import Array
+    from prec.io.reading import ReadOptions
+
+_STRONGEST = 10
+
+
+@with_table_options
+@with_model_options
+def command(
+    data: arguments.Data = None,
+    *,
+    lam: arguments.Lam = None,
+    covariance: arguments.Covariance = False,
+    n_samples: arguments.Samples = None,
+    threshold: Annotated[
+        float,
+        typer.Option(metavar="T", help="Drop edges with |Θ| up to this from lists and plots."),
+    ] = 0.0,
+    out: arguments.Out = None,
+    json: arguments.Json = False,
+    example: arguments.Example = False,
+    model: dict[str, Any],
+    reading: "ReadOptions",
+) -> None:
+    """Estimate a sparse precision matrix and its graph."""
+    from prec.api import functions
+    from prec.cli.source import open_source
+
+    if not 0 <= threshold < float("inf"):
+        raise InputError(f"--threshold must be a finite number of at least 0, not {threshold}.")
+    source = open_source(
+        data, model, reading, example=example, out=out, covariance=covariance, n_samples=n_samples
+    )
+    run = functions.fit_covariance if covariance else functions.fit
+    with progress_bar() as progress:
+        fit = source.credited(
+            run(source.table.dataset, lam=lam, progress=progress, **source.options)
+        )
+    if out is not None:
+        fit.save(out, threshold=threshold)
+    _report(fit, threshold, source.truth, json)
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _report(fit: "Fit", threshold: float, truth: "Array | None", json: bool) -> None:
+    from prec.report import summary, terminal
+
+    lines, facts = summary.describe(fit, threshold), summary.as_json(fit, threshold)
+    if truth is not None:
+        from prec.simulation import evaluate
+
+        facts["truth"] = errors = evaluate(fit.precision, truth)
+        found, true = fit.precision != 0, truth != 0
+        text = (
+            f"{((found & true).sum() - len(truth)) // 2} of the {(true.sum() - len(truth)) // 2} "
+            f"true edges were found, with {(found & ~true).sum() // 2} false. The relative error "
+            f"of the matrix is {errors['frobenius']:.2f}."
+        )
+        lines.append(("Truth", text))
+    if json:
+        show_json(facts)
+        return
+    strongest = [
+        (edge.source, edge.target, f"{edge.partial_correlation:+.3f}")
+        for edge in fit.edges_above(threshold)[:_STRONGEST]
+    ]
+    edges = terminal.columns(("Strongest edges", "", "Partial correlation"), strongest, 2)
+    show(terminal.labelled(lines), *([edges] if strongest else []))

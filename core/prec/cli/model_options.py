@@ -1,0 +1,88 @@
+"""The options of every command that fits."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from prec.cli.option_groups import Command, option_group
+
+
+def with_model_options(command: Command) -> Command:
+    """Replace the command's keyword-only parameter `model` by the options that make it."""
+    return option_group("model", _model)(command)
+
+
+def _option(flags: str, text: str, metavar: str | None = None, panel: str = "The model") -> Any:
+    return typer.Option(flags, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+Jobs = Annotated[
+    int | None,
+    _option(
+        "--jobs", "Local workers; -1 for all cores. By default, all where it pays.", "N", "Work"
+    ),
+]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "Use this Dask scheduler's workers.", "ADDRESS", "Work")
+]
+
+
+def _model(
+    corrector: Annotated[
+        str, _option("--corrector", "How the covariance is estimated. See `prec plugins`.", "SPEC")
+    ] = "auto",
+    repair: Annotated[
+        str | None, _option("--repair", "Make the covariance semidefinite first.", "SPEC")
+    ] = None,
+    penalty: Annotated[str, _option("--penalty", "Such as l1, scad or mcp:a=2.5.", "SPEC")] = "l1",
+    constraint: Annotated[
+        list[str] | None,
+        _option("--constraint", "The side constraint; spectral by default. Repeatable.", "SPEC"),
+    ] = None,
+    radius: Annotated[
+        float | None, _option("--radius", "The constraint's radius; from the data by default.", "R")
+    ] = None,
+    solver: Annotated[str, _option("--solver", "The algorithm.", "SPEC")] = "auto",
+    selector: Annotated[str, _option("--selector", "How λ is chosen.", "SPEC")] = "ebic",
+    refit: Annotated[
+        bool | None,
+        _option("--refit/--no-refit", "Remove ℓ1's shrinkage. By default, if λ is selected."),
+    ] = None,
+    center: Annotated[bool, _option("--center/--no-center", "Subtract the columns' means.")] = True,
+    standardize: Annotated[
+        bool, _option("--standardize/--no-standardize", "Solve on the correlation scale.")
+    ] = True,
+    weights: Annotated[
+        Path | None,
+        _option("--weights", "Factors on λ: a labelled matrix, or source,target,weight.", "FILE"),
+    ] = None,
+    zeros: Annotated[
+        Path | None,
+        _option("--zeros", "Pairs that can have no edge: an edge list or a 0/1 matrix.", "FILE"),
+    ] = None,
+    tol: Annotated[float, _option("--tol", "The residual that is converged.", "T", "Work")] = 1e-4,
+    max_iter: Annotated[int, _option("--max-iter", "The most iterations.", "N", "Work")] = 5000,
+    seed: Annotated[int, _option("--seed", "The seed for resampling.", "N", "Work")] = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> dict[str, Any]:
+    return {
+        "corrector": corrector,
+        "repair": repair,
+        "penalty": penalty,
+        "constraint": constraint or ["spectral"],
+        "radius": radius,
+        "solver": solver,
+        "selector": selector,
+        "refit": "auto" if refit is None else refit,
+        "center": center,
+        "standardize": standardize,
+        "weights": weights,
+        "zeros": zeros,
+        "tol": tol,
+        "max_iter": max_iter,
+        "seed": seed,
+        "n_jobs": jobs,
+        "scheduler": scheduler,
+    }

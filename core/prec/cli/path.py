@@ -1,0 +1,107 @@
+"""`prec path`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prec.cli import arguments
+from prec.cli.model_options import with_model_options
+from prec.cli.outcomes import NOT_CONVERGED, progress_bar, show, show_json
+from prec.cli.table_options import with_table_options
+from prec.interfaces.errors import InputError
+
+if TYPE_CHECKING:
+    from prec.api.fit import Fit
+    from prec.io.reading import ReadOptions
+
+_COLUMNS = ("lam", "n_edges", "score", "converged", "kkt_residual", "bound_active", "n_iter")
+
+
+@with_table_options
+@with_model_options
+def command(
+    data: arguments.Data = None,
+    *,
+    lams: Annotated[
+        str | None, typer.Option(metavar="L,L,...", help="The values of λ, with commas.")
+    ] = None,
+    n_lams: Annotated[
+        int | None, typer.Option(metavar="N", help="Or how many to spread; 20 by default.")
+    ] = None,
+    covariance: arguments.Covariance = False,
+    n_samples: arguments.Samples = None,
+    out: arguments.Out = None,
+    json: arguments.Json = False,
+    example: arguments.Example = False,
+    model: dict[str, Any],
+    reading: "ReadOptions",
+) -> None:
+    """Fit a sequence of λ, from the empty graph downwards, and score each."""
+    from prec.api import functions
+    from prec.cli.source import open_source
+    from prec.io.atomic import write_files
+    from prec.io.csv_text import csv_bytes
+    from prec.report.summary import as_json
+
+    grid = _grid(lams, n_lams)
+    source = open_source(
+        data, model, reading, example=example, out=out, covariance=covariance, n_samples=n_samples
+    )
+    run = functions.path_covariance if covariance else functions.path
+    selected, scores = None, {}
+    with progress_bar() as progress:
+        path = run(source.table.dataset, grid, progress=progress, **source.options)
+        if path[0].n_samples is not None and any(fit.converged for fit in path):
+            selected, scores = path.selected, dict(zip(path.lams, path.scores, strict=True))
+    rows = []
+    for fit in path:
+        score = scores.get(fit.lam, float("nan"))
+        facts = as_json(fit) | {"score": float(score) if score == score else None}
+        rows.append({key: facts[key] for key in _COLUMNS})
+    if out is not None:
+        edges = ((fit.lam, *edge) for fit in path for edge in fit.edges)
+        header = ("lam", "source", "target", "partial_correlation", "precision")
+        tables = {
+            "path.csv": csv_bytes(_COLUMNS, (row.values() for row in rows)),
+            "path_edges.csv": csv_bytes(header, edges),
+        }
+        write_files(out, tables)
+    _report(source.credited(selected or path[-1]), rows, json)
+    if not all(fit.converged for fit in path):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _grid(lams: str | None, n_lams: int | None) -> int | list[float] | None:
+    if lams is None:
+        return n_lams
+    if n_lams is not None:
+        raise InputError("Both --lams and --n-lams were given. Keep one.")
+    try:
+        return [float(text) for text in lams.split(",")]
+    except ValueError:
+        raise InputError(f"--lams takes numbers such as 0.3,0.2,0.1, not {lams!r}.") from None
+
+
+def _report(fit: "Fit", rows: list[dict[str, Any]], json: bool) -> None:
+    """The path, beside the selected fit or, where none could be selected, the last."""
+    from prec.report import summary, terminal
+
+    if json:
+        show_json(summary.as_json(fit) | {"path": rows})
+        return
+    cells = [
+        (
+            "chosen" if fit.selection and row["lam"] == fit.lam else "",
+            f"{row['lam']:.4g}",
+            f"{row['n_edges']:,}",
+            "" if row["score"] is None else f"{row['score']:.8g}",
+            "active" if row["bound_active"] else "slack",
+            "" if row["kkt_residual"] is None else f"{row['kkt_residual']:.1e}",
+            "yes" if row["converged"] else "NO",
+        )
+        for row in rows
+    ]
+    criterion = fit.selection.criterion if fit.selection else ""
+    table = terminal.columns(("", "λ", "Edges", criterion, "Bound", "Residual", "Converged"), cells)
+    lines = summary.describe(fit) if fit.selection else summary.describe_input(fit)
+    show(table, terminal.labelled(lines))

@@ -1,0 +1,139 @@
+"""From a command's DATA and options to what the library's functions take."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import attrs
+import numpy as np
+
+from prec.cli.outcomes import tell
+from prec.estimation.estimate import Estimate
+from prec.estimation.settings import resolve
+from prec.interfaces.arrays import Array
+from prec.interfaces.dataset import Dataset
+from prec.interfaces.errors import InputError, PrecWarning
+from prec.io.atomic import check_writable
+from prec.registry.catalogue import create
+from prec.registry.kinds import KINDS
+from prec.registry.specs import parse_spec
+
+if TYPE_CHECKING:
+    from prec.io.reading import ReadOptions, Table
+
+E = TypeVar("E", bound=Estimate)
+
+EXAMPLE_GRAPH, EXAMPLE_SHAPE, EXAMPLE_OBSERVED = "er", (600, 30), 0.7
+
+
+@attrs.frozen(eq=False)
+class Source:
+    """A table that has been read, with the options for fitting it.
+
+    Attributes:
+        options: Keyword arguments for `prec.fit`, or for `prec.fit_covariance` if the table is a
+            covariance matrix.
+        truth: The true precision matrix, if this is the built-in example.
+    """
+
+    table: "Table"
+    options: dict[str, Any]
+    truth: Array | None = None
+
+    def credited(self, fit: E) -> E:
+        """The fit, with the record of what was read and left out."""
+        table = self.table
+        origin = attrs.evolve(
+            fit.origin, source=table.source, left_out=table.left_out, notes=table.notes
+        )
+        return attrs.evolve(fit, origin=origin, warnings=(*table.warnings, *fit.warnings))
+
+
+def open_source(
+    data: str | None,
+    model: dict[str, Any],
+    reading: "ReadOptions",
+    *,
+    example: bool,
+    out: Path | None,
+    covariance: bool = False,
+    n_samples: int | None = None,
+) -> Source:
+    """Check the options and the destination, and then read DATA or simulate the example."""
+    from prec.io.reading import read_covariance, read_table
+
+    _check_request(data, model, example, out, covariance, n_samples)
+    if not any("@" in spec for kind in KINDS for spec in _specs(model, kind)):
+        resolve(model | {"progress": None})
+    truth = None
+    if data is None:
+        if reading != type(reading)():
+            raise InputError("Options for reading a table were given, but no DATA. Name the file.")
+        table, truth = _example()
+    else:
+        table = (read_covariance if covariance else read_table)(data, reading)
+    for text in table.warnings:
+        warnings.warn(text, PrecWarning, stacklevel=1)
+    options = _with_files_read(model, table.dataset.names)
+    if covariance:
+        del options["corrector"], options["center"]
+        options["n_samples"] = n_samples
+    return Source(table, options, truth)
+
+
+def _check_request(
+    data: str | None,
+    model: dict[str, Any],
+    example: bool,
+    out: Path | None,
+    covariance: bool,
+    n_samples: int | None,
+) -> None:
+    if data is not None and not data.strip():
+        raise InputError("DATA is empty. Name a file, or use --example.")
+    if data is not None and example:
+        raise InputError("Both DATA and --example were given. Keep one.")
+    if data is None and covariance:
+        raise InputError("--covariance needs DATA: the file with the matrix.")
+    if data is None and out is not None and not example:
+        raise InputError("--out was given without DATA. Name a file, or add --example.")
+    if n_samples is not None and not covariance:
+        raise InputError("--n-samples goes with --covariance. A table's rows are counted.")
+    if covariance and model["corrector"] != "auto":
+        raise InputError("A corrector needs the data, and not their covariance. Leave it out.")
+    if out is not None:
+        check_writable(out)
+
+
+def _example() -> tuple["Table", Array]:
+    from prec.io.reading import Table
+    from prec.simulation import simulate
+
+    rows, columns = EXAMPLE_SHAPE
+    made = simulate(EXAMPLE_GRAPH, n_variables=columns, n_samples=rows, observed=EXAMPLE_OBSERVED)
+    tell("Fitting the built-in simulated example. For your own table, give its file's name.")
+    return Table(Dataset(made.data, made.names), "the built-in simulated example"), made.precision
+
+
+def _specs(model: dict[str, Any], kind: str) -> list[str]:
+    given = model[kind]
+    return [] if given is None else [given] if isinstance(given, str) else list(given)
+
+
+def _with_files_read(model: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """The options with the weights read, and with an array for each `key=@file` in a spec."""
+    from prec.io.reading import read_array, read_weights, read_zeros
+
+    options = dict(model)
+    for kind in KINDS:
+        built = []
+        for spec in _specs(model, kind):
+            files = {k: v[1:] for k, v in parse_spec(spec)[1].items() if str(v).startswith("@")}
+            built.append(create(kind, spec, **{k: read_array(v, names) for k, v in files.items()}))
+        options[kind] = built if kind == "constraint" else next(iter(built), None)
+    weights, zeros = options["weights"], options.pop("zeros")
+    weights = None if weights is None else read_weights(weights, names)
+    if zeros is not None:
+        weights = np.where(read_zeros(zeros, names), np.inf, 1.0 if weights is None else weights)
+    return options | {"weights": weights}

@@ -1,0 +1,37 @@
+"""Exact screening: the problem splits over the components of |Γ_ij| > g′(0; λ w_ij)."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from prec.estimation.survey import Links
+from prec.interfaces.arrays import Index
+
+# Small components are solved together, up to this many variables, to save the cost of each call.
+BIN = 160
+
+
+def components(rows: Index, columns: Index, size: int) -> list[Index]:
+    """The connected components of a graph, largest first, each in ascending order."""
+    from scipy.sparse.csgraph import connected_components
+
+    ends = rows.astype(np.int32), columns.astype(np.int32)
+    graph = csr_array((np.ones(len(rows)), ends), shape=(size, size))
+    labels = connected_components(graph, directed=False)[1]
+    counts = np.bincount(labels)
+    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(counts)[:-1])
+    return [groups[label] for label in np.argsort(-counts, kind="stable")]
+
+
+def blocks(links: Links, threshold: float, size: int) -> list[Index]:
+    """Sets of variables with no link above the threshold between them, largest first."""
+    strong = links.ratios > threshold
+    bins: list[list[Index]] = []
+    held = size
+    for component in components(links.rows[strong], links.columns[strong], size):
+        # A large component takes in a few stragglers, so that Γ need not be copied without them.
+        if not bins or held + len(component) > max(BIN, 1.02 * len(bins[-1][0])):
+            bins.append([])
+            held = 0
+        bins[-1].append(component)
+        held += len(component)
+    return [np.sort(np.concatenate(parts)) for parts in bins]

@@ -1,0 +1,181 @@
+"""What a fit found, in words that a non-specialist can read, and as plain values."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import attrs
+
+from prec.estimation.estimate import Estimate
+from prec.estimation.inputs import listing
+from prec.report.text import counted
+
+_GUARANTEES = {
+    "global": "a global optimum",
+    "stationary": "a stationary point (the problem is not convex)",
+    "surrogate": "a solution of the solver's own problems, such as one regression per variable",
+}
+_REFITS = {
+    "likelihood": "The edges were refitted to the observed data, to remove the shrinkage.",
+    "covariance": "The edges were refitted to the corrected covariance, to remove the shrinkage.",
+}
+
+
+def describe_input(fit: Estimate) -> list[tuple[str, str]]:
+    """Labelled sentences on what was read and corrected."""
+    lines = {
+        "Data": _data(fit),
+        "Left out": _left_out(fit),
+        "Missing": _missing(fit),
+        "Covariance": _covariance(fit),
+    }
+    return [(label, text) for label, text in lines.items() if text]
+
+
+def describe(fit: Estimate, threshold: float = 0.0) -> list[tuple[str, str]]:
+    """Labelled sentences on the input, the method and the result."""
+    return [
+        *describe_input(fit),
+        ("Penalty", _penalty(fit)),
+        ("Bound", _bound(fit)),
+        ("Certificate", _certificate(fit)),
+        ("Graph", _graph(fit, threshold)),
+    ]
+
+
+def as_json(fit: Estimate, threshold: float = 0.0) -> dict[str, Any]:
+    """The main facts as values that JSON can hold."""
+    origin, selection = fit.origin, fit.selection
+    return {
+        "n_samples": fit.n_samples,
+        "n_variables": len(fit.names),
+        "n_edges": len(fit.edges_above(threshold)) if threshold else fit.n_edges,
+        "lam": fit.lam,
+        "radius": _finite(fit.radius),
+        "converged": fit.converged,
+        "kkt_residual": _finite(fit.kkt_residual),
+        "n_iter": fit.n_iter,
+        "bound_active": fit.bound_active,
+        "guarantee": fit.method.guarantee,
+        "refit": fit.method.refit,
+        "threshold": threshold,
+        "missing": None if origin.observed is None else float(1 - origin.observed.mean()),
+        "unknown_pairs": origin.unknown_pairs,
+        "indefinite": origin.indefinite,
+        "left_out": dict(origin.left_out),
+        "components": [attrs.asdict(part) for part in fit.method.components],
+        "selection": selection
+        and {
+            "criterion": selection.criterion,
+            "lams": list(selection.lams),
+            "scores": [_finite(score) for score in selection.scores],
+        },
+        "warnings": list(fit.warnings),
+    }
+
+
+def spec_of(fit: Estimate, kind: str) -> str:
+    """The spec of the part or parts of this kind; empty if there is none."""
+    return " and ".join(part.spec for part in fit.method.components if part.kind == kind)
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+def _data(fit: Estimate) -> str:
+    origin, variables = fit.origin, counted(len(fit.names), "variable")
+    if origin.observed is not None:
+        text = f"{counted(fit.n_samples or 0, 'row')} of {variables}"
+    else:
+        text = f"A covariance matrix of {variables}"
+        text += f", based on {counted(fit.n_samples, 'sample')}" if fit.n_samples else ""
+    parts = [f"{text}, from {origin.source}." if origin.source else f"{text}.", *origin.notes]
+    if origin.empty_rows:
+        parts.append(f"Ignored: {counted(origin.empty_rows, 'row')} with nothing observed.")
+    return " ".join(parts)
+
+
+def _left_out(fit: Estimate) -> str:
+    by_reason = defaultdict(list)
+    for column, reason in fit.origin.left_out:
+        by_reason[reason].append(column)
+    groups = [f"{listing(names, most=12)} ({reason})" for reason, names in by_reason.items()]
+    return listing(groups, "; ", most=12)
+
+
+def _missing(fit: Estimate) -> str:
+    observed, parts = fit.origin.observed, []
+    if observed is not None and observed.min() == 1:
+        parts.append("Nothing.")
+    elif observed is not None:
+        worst = int(observed.argmin())
+        parts.append(
+            f"{100 * (1 - observed.mean()):.3g}% of the values; most in {fit.names[worst]} "
+            f"({100 * (1 - observed[worst]):.3g}%)."
+        )
+    if fit.origin.unknown_pairs:
+        parts.append(
+            f"{counted(fit.origin.unknown_pairs, 'pair')} of variables never observed together, "
+            "or too rarely to tell, can have no edge."
+        )
+    return " ".join(parts)
+
+
+def _covariance(fit: Estimate) -> str:
+    origin = fit.origin
+    parts = [f"From the corrector {spec}." for spec in [spec_of(fit, "corrector")] if spec]
+    if origin.indefinite is None:
+        parts.append("It is too large to tell whether it is indefinite.")
+    elif origin.indefinite:
+        parts.append(
+            f"It is indefinite (an eigenvalue of {origin.smallest_eigenvalue:.3g}), as often "
+            "happens with gaps or noise; prec allows for that."
+        )
+    else:
+        parts.append("It is positive semidefinite.")
+    if spec := spec_of(fit, "repair"):
+        parts.append(f"It then went through the repair {spec}.")
+    return " ".join(parts)
+
+
+def _penalty(fit: Estimate) -> str:
+    how = "as given"
+    if fit.selection is not None:
+        tried = counted(len(set(fit.selection.lams)), "value")
+        how = f"chosen by {fit.selection.criterion} among {tried}"
+    weighted = ", with weights," if fit.method.weighted else ""
+    text = f"{spec_of(fit, 'penalty')}{weighted} at λ = {fit.lam:.4g}, {how}."
+    return f"{text} {_REFITS[fit.method.refit]}" if fit.method.refit else text
+
+
+def _bound(fit: Estimate) -> str:
+    chosen = " (radius chosen from the data)" if fit.method.radius_chosen else ""
+    if fit.method.guarantee == "surrogate":
+        return f"The solver's own, in {spec_of(fit, 'solver')}."
+    if fit.bound_active:
+        return (
+            f"{spec_of(fit, 'constraint')}{chosen} is active: it holds the estimate back, so the "
+            "result depends on it."
+        )
+    return f"{spec_of(fit, 'constraint')}{chosen} is slack: it does not affect the result."
+
+
+def _certificate(fit: Estimate) -> str:
+    figures = (
+        f"residual {fit.kkt_residual:.1e}, tolerance {fit.method.tol:g}, "
+        f"{counted(fit.n_iter, 'iteration')}"
+    )
+    if not fit.converged:
+        return f"NOT converged ({figures}). Do not rely on this estimate."
+    return f"Converged to {_GUARANTEES[fit.method.guarantee]}: {figures}."
+
+
+def _graph(fit: Estimate, threshold: float) -> str:
+    if fit.n_edges == 0:
+        return "The graph is empty: there are no edges at this λ."
+    size = len(fit.names)
+    text = f"{counted(fit.n_edges, 'edge')} among {counted(size * (size - 1) // 2, 'pair')}"
+    if threshold:
+        text += f", of which {len(fit.edges_above(threshold)):,} pass the threshold {threshold:g}"
+    return f"{text}."
