@@ -16,7 +16,9 @@ def check_before(problem: Problem) -> None:
     """
     if np.isfinite(problem.constraint.max_eigenvalue):
         return
-    directions = [np.diag(1.0 * (np.diagonal(problem.covariance) <= 0))]
+    directions: list[Array] = []
+    if (lacking := np.diagonal(problem.covariance) <= 0).any():
+        directions.append(np.diag(lacking.astype(np.float64)))
     if problem.lam == 0 or not isinstance(problem.penalty, LinearPenalty):
         correlation = problem.covariance / np.outer(problem.scale, problem.scale)
         if not is_positive_definite(correlation, -1e-12):
@@ -25,10 +27,7 @@ def check_before(problem: Problem) -> None:
                 down = vectors[:, values <= 1e-12 * np.abs(values).max()] / scale
                 directions.append(down @ down.T)
     for direction in directions:
-        if direction.any():
-            problem.check_ray(direction)
-            ridge = 1e-9 * np.abs(direction).max() * np.eye(problem.size)
-            problem.check_ray(problem.constraint.retract(direction + ridge))
+        problem.check_ray(direction)
 
 
 def check_after(problem: Problem, precision: Array, covariance: Array) -> None:

@@ -93,12 +93,12 @@ def solve(target: Target, settings: Settings, lam: float, start: Outcome | None 
         f"At λ = {lam:.3g}, a block of {len(blocks[0]):,} connected variables",
         "Use a larger λ, at which the problem splits into smaller blocks, or fewer variables.",
     )
-    open_ended = not np.isfinite(joined(settings.constraints).max_eigenvalue)
     linear = isinstance(settings.penalty, LinearPenalty)
-    if open_ended and len(blocks) > 1 and target.gamma.is_whole and not linear:
+    if len(blocks) > 1 and not settings.surrogate and target.gamma.is_whole and not linear:
+        # Without a bound, a penalty that levels off can lose its minimum between blocks too.
         check_before(problem_for(target, settings, lam, np.arange(target.gamma.size)))
     shared = target, settings, lam
-    tasks = [(block, start and start.start_for(block)) for block in blocks]
+    tasks = [(block, None if start is None else start.start_for(block)) for block in blocks]
     # Which blocks get several BLAS threads depends on their sizes alone, never on the workers.
     alone = len(tasks) if len(tasks) == 1 else sum(threads_pay(len(block)) for block in blocks)
     if target.gamma.is_whole:

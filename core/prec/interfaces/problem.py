@@ -115,15 +115,19 @@ class Problem:
             return
         far = direction * (_FAR / reach)
 
-        def falls() -> bool:
+        def falls(point: Array) -> bool:
             # Where the linear part is flat, −log det Θ still falls.
-            rise = float(np.vdot(self.covariance, far)) + self.penalty_value(far)
+            rise = float(np.vdot(self.covariance, point)) + self.penalty_value(point)
             return rise <= 1e-11 * _FAR
 
-        if falls():
-            far[np.diag_indices(self.size)] -= min(np.linalg.eigvalsh(far)[0], 0.0)
-            if falls() and self.constraint.contains(far):
-                raise UnboundedError(NO_MINIMUM.format(lam=self.lam))
+        if not falls(far):
+            return
+        far[np.diag_indices(self.size)] -= min(np.linalg.eigvalsh(far)[0], 0.0)
+        inside = self.constraint.retract(far + np.diag(1e-13 * _FAR / self.scale**2))
+        if np.abs(inside).max() < 1e-3 * np.abs(far).max() or not falls(inside):
+            return
+        if np.linalg.eigvalsh(inside)[0] >= 0 and self.constraint.contains(inside):
+            raise UnboundedError(NO_MINIMUM.format(lam=self.lam))
 
     @cached_property
     def _ordinary_levels(self) -> Level:
