@@ -94,11 +94,12 @@ def test_nodewise_takes_its_radii_from_the_spec_or_the_option():
 
 
 def test_nodewise_warns_of_an_indefinite_estimate():
-    # Each regression spends its whole radius, so Θ has the eigenvalue (1 − radius)/variance.
-    triangle = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
+    # The middle regression leaves a variance of 0.04, so its links swamp the ends' diagonal.
+    chain = np.array([[1, 0.8, 0], [0.8, 1, 0.8], [0, 0.8, 1]])
     with pytest.warns(prec.PrecWarning, match="not positive definite"):
-        result = fit(triangle, 0.02, solver="nodewise", radius=1.05)
-    assert np.linalg.eigvalsh(result.precision)[0] == pytest.approx(-0.05 / 0.055)
+        result = fit(chain, 0.02, solver="nodewise", radius=1.2)
+    assert np.linalg.eigvalsh(result.precision)[0] < 0
+    assert result.precision[1, 1] == pytest.approx(1 / 0.04)
 
 
 def test_nodewise_refuses_a_concave_penalty():
