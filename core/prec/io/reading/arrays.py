@@ -17,7 +17,7 @@ from prec.io.reading.records import pass_on_warnings
 def read_array(source: str | Path, names: Sequence[str] | None = None) -> Array:
     """Read a vector (one row or one column) or a matrix, in the order of `names` if labelled."""
     file, found = open_table(source, DEFAULTS)
-    matrix = read_labelled(file, found, DEFAULTS)
+    matrix = read_labelled(file, found, DEFAULTS, square=False)
     count, width = matrix.values.shape
     if count == width > 1:
         matrix, labels = as_square(matrix)

@@ -19,7 +19,7 @@ _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | dict.fromkeys(_INVISIBLE, "")
-    | {"\u2019": "'"}
+    | {"\u2019": "'", "\uff0e": ".", "\uff0c": ",", "\uff0b": "+"}
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE | re.ASCII)

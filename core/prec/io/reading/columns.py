@@ -6,7 +6,13 @@ import numpy as np
 from prec.interfaces.errors import InputError
 from prec.io.reading.cells import as_text, is_blank, is_word
 from prec.io.reading.grid import Grid
-from prec.io.reading.identifiers import is_row_names, judge, may_name_rows, names_rows
+from prec.io.reading.identifiers import (
+    is_row_names,
+    is_suggestive,
+    judge,
+    may_name_rows,
+    names_rows,
+)
 from prec.io.reading.names import check_distinct, deselected, key, listed, quoted, suggestion
 from prec.io.reading.options import ReadOptions
 from prec.io.reading.parsing import parse_columns
@@ -73,6 +79,8 @@ def sort_columns(grid: Grid, options: ReadOptions) -> Columns:
         check_distinct(
             grid.source.label, [names[i] for i in shown], lambda i: f"column {shown[i] + 1}"
         )
+        if kept and not header[kept[-1]] and header[first] and first in left_out:
+            _check_aligned(grid, header[first : kept[-1]], kept[-1] == present[-1])
         if grid.header and (unnamed := [names[index] for index in kept if not header[index]]):
             grid.source.warnings.append(
                 f"Columns without a name were called {listed(unnamed)}. Check that the header "
@@ -92,6 +100,16 @@ def sort_columns(grid: Grid, options: ReadOptions) -> Columns:
         counted = [i for i in labels if not any(map(is_word, grid.labels(i)[:50]))]
         labels = [i for i in labels if i not in counted] + worded + numbered + counted
     return Columns(names, kept, left_out, labels)
+
+
+def _check_aligned(grid: Grid, names: list[str], is_last: bool) -> None:
+    """R's short header, saved again by a spreadsheet, has every name one place to the left."""
+    if is_last and all(names) and not (names_rows(names[0]) or may_name_rows(names[0])):
+        raise InputError(
+            f"The last column of {grid.source.label} has no name, and {quoted(names[0])} stands "
+            "over labels, so the header may be one place too far left. Move it, or name the "
+            "last column."
+        )
 
 
 def _is_void(grid: Grid, index: int) -> bool:
@@ -128,9 +146,13 @@ def _is_coded(grid: Grid, index: int, name: str) -> bool:
 def _identifiers(grid: Grid, names: list[str], columns: list[int], first: int) -> dict[int, str]:
     top = grid.values[:20]
     plausible = ~np.any(np.abs(top - np.round(np.where(np.isinf(top), 0, top))) > 0, axis=0)
+    with np.errstate(all="ignore"):
+        # Without a telling name, it takes a value that no other row has, or a date's size.
+        steps = np.diff(np.sort(top, axis=0), axis=0)
+        telling = np.all(steps > 0, axis=0) | ~np.any(top < 10_000, axis=0)
     reasons, warnings = {}, []
     for index in columns:
-        if not plausible[index]:
+        if not (plausible[index] and (telling[index] or is_suggestive(names[index]))):
             continue
         values = grid.values[:, index]
         seen = values[~np.isnan(values)]

@@ -39,7 +39,9 @@ def decode_lines(source: Source, encoding: str | None) -> list[str]:
         raise _not_a_table(source, f"it begins {start[:20].decode(errors='replace')!r}")
     breaks = max(content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0)
     limits.check(source.label, breaks, limits.MAX_ROWS, "rows")
-    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="").readlines()
+    # Looking for one kind of ending is several times as fast as looking for all three.
+    newline = "" if b"\r" in content and re.search(rb"\r(?!\n)", content) else "\n"
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=newline).readlines()
     longest = max(map(len, lines), default=0)
     limits.check(source.label, longest, limits.MAX_LINE_BYTES, "characters in one line")
     return lines
@@ -88,6 +90,15 @@ def _wide_encoding(start: bytes) -> str | None:
 
 def _from_code_page(source: Source) -> bytes:
     """Nothing in a file tells its code page. The numbers do not depend on it, but the names do."""
+    mended = source.content.decode(errors="replace")
+    faults = mended.count("\ufffd")
+    if len(mended) - len(mended.encode("ascii", errors="ignore")) >= 2 * faults:
+        line = mended.count("\n", 0, mended.index("\ufffd")) + 1
+        source.warnings.append(
+            f"The file was read as UTF-8, but has other bytes, first on line {line}. If names look "
+            "wrong, name the encoding with --encoding."
+        )
+        return mended.encode()
     runs = re.findall(rb"[\x80-\xff]+", source.content[:_SAMPLE])
     # Western words have an accent here and there; Cyrillic ones are high bytes throughout.
     in_words = sum(len(run) for run in runs if len(run) > 2 and min(run) >= 0xC0)

@@ -1,7 +1,9 @@
 """A rectangle of cells, of which those that are plainly numbers are already parsed."""
 
 import io
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,6 +20,8 @@ from prec.io.reading.source import Source
 
 # Below this many cells, importing pandas takes longer than parsing without it.
 BULK_CELLS = 400_000
+# Parsing in batches of rows is quicker for a tall table and much slower for a wide one.
+_WIDE = 1000
 
 
 @attrs.define
@@ -75,6 +79,29 @@ def build_grid(source: Source, layout: Layout, header: bool, options: ReadOption
     return grid
 
 
+class _Lines(io.RawIOBase):
+    """Rows as a stream of bytes, without a second copy of them all."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self._rows = iter(rows)
+        self._rest = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._rest:
+            texts, size = [], 0
+            for row in self._rows:
+                texts += [row.text, "\n"]
+                if (size := size + len(row.text)) > len(buffer):
+                    break
+            self._rest = memoryview("".join(texts).encode())
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
+
+
 def _parse_in_bulk(grid: Grid, width: int, options: ReadOptions) -> bool:
     """Let pandas parse the columns that it can. Those that it cannot are kept as text."""
     separator = grid.rows[0].separator
@@ -91,33 +118,42 @@ def _parse_in_bulk(grid: Grid, width: int, options: ReadOptions) -> bool:
 
     import pandas as pd
 
-    content = "\n".join(row.text for row in grid.rows).encode()
+    # Older pandas counts leading zeros among the 17 digits that it reads, unless told otherwise.
+    exact: dict[str, Any] = {}
+    probe = pd.read_csv(io.StringIO(f"0.{'0' * 20}1"), header=None).to_numpy()
+    if not probe.all() and any(f"0{parsed_mark}000000" in row.text for row in grid.rows):
+        exact["float_precision"] = "round_trip"
     ragged = any(row.width != width for row in grid.rows)
     try:
-        frame = pd.read_csv(
-            io.BytesIO(content),
-            sep=separator,
-            decimal=parsed_mark,
-            header=None,
-            usecols=list(range(width)) if ragged else None,
-            na_values=sorted(missing),
-            keep_default_na=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
+        # A column that turns out mixed is parsed again below, cell by cell.
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                io.BufferedReader(_Lines(grid.rows)),
+                sep=separator,
+                decimal=parsed_mark,
+                header=None,
+                usecols=list(range(width)) if ragged else None,
+                na_values=sorted(missing),
+                keep_default_na=False,
+                skipinitialspace=True,
+                low_memory=width < _WIDE,
+                **exact,
+            )
     except (ValueError, OverflowError):
         return False
     if frame.shape != (len(grid.rows), width):
         return False
     numeric = np.array([dtype.kind in "fi" for dtype in frame.dtypes])
     if numeric.all():
-        grid.values = frame.to_numpy(dtype=np.float64, copy=True)
+        grid.values = np.require(frame.to_numpy(dtype=np.float64), requirements="W")
     else:
         grid.values = np.full(frame.shape, np.nan)
         grid.values[:, numeric] = frame.loc[:, numeric].to_numpy(dtype=np.float64)
         others = frame.loc[:, ~numeric].to_numpy(dtype=object, na_value="")
         for index, cells in zip(np.flatnonzero(~numeric), others.T, strict=True):
-            grid.unparsed[int(index)] = list(map(str, cells))
-    if mark or np.any(grid.values[np.isfinite(grid.values)] % 1):
+            grid.unparsed[int(index)] = [
+                cell if type(cell) is float else str(cell) for cell in cells
+            ]
+    if mark or (grid.unparsed and np.any(grid.values > np.floor(grid.values))):
         grid.mark = mark or "."
     return True

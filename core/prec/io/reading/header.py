@@ -41,11 +41,18 @@ def has_header(source: Source, layout: Layout, options: ReadOptions) -> bool:
     far = distinct and _are_far(labels, below)
     corner = as_text(first[0])
     cornered = is_blank(first[0]) and not any(is_blank(cells[0]) for cells in body)
+    indexed = all(as_text(cells[0]).isdigit() for cells in body)
+    indexed = indexed and len({cells[0] for cells in body}) == len(body)
     complete = not any(map(is_blank, first[1:-1]))
 
     if distinct and words[0] and names_rows(corner):
         return True
-    if complete and cornered and (counting or unlike or far or not numeric[0]) and distinct:
+    if (
+        complete
+        and cornered
+        and distinct
+        and ((counting and indexed) or unlike or far or not numeric[0])
+    ):
         return True
     if (words & numeric).any():
         if counting or far or (unlike and len(labels) > 1):

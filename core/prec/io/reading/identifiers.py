@@ -1,5 +1,6 @@
 """Telling the numbers that label rows from those that measure something."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ _UNIT = (
 _ROW_NAMES = re.compile(r"row ?names?|unnamed 0( \d)?|index level \d|level 0")
 _CERTAIN = re.compile(rf"id|identifier|uu?id|({_UNIT}) ?(id|no|nr|num|number|code)|seqn")
 _LIKELY = re.compile(rf"{_UNIT}|index|idx|no|nr|num|number|key|code|name|pid|sid|id .*|.* id")
-_DATED = re.compile(r"(.* )?(date|datetime|timestamp)( .*)?")
+_DATED = re.compile(r"(.* )?(date|datetime|timestamp|dob)( .*)?|when|day")
 # In fewer rows than these a variable can count up, or be in order, by chance.
 _RUNNING_ROWS = 6
 _ORDERED_ROWS = 20
@@ -28,6 +29,7 @@ class Verdict(NamedTuple):
     warning: str = ""
 
 
+@functools.lru_cache(maxsize=2**17)
 def _words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=I[Dd]$)", " ", name)
     return re.sub(r"[\s_.:-]+", " ", "no" if name == "#" else spaced).strip().casefold()
@@ -42,6 +44,12 @@ def names_rows(name: str) -> bool:
 def may_name_rows(name: str) -> bool:
     """Whether a column of this name labels the rows if its values are all different."""
     return bool(_LIKELY.fullmatch(_words(name)))
+
+
+def is_suggestive(name: str) -> bool:
+    """Whether the name is one that an identifier might have."""
+    words = _words(name)
+    return bool(_CERTAIN.fullmatch(words) or _LIKELY.fullmatch(words))
 
 
 def is_row_names(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Finding the table among a file's rows: below the titles, above the footnotes."""
 
 import itertools
+import re
 from collections import Counter
 
 import attrs
@@ -48,11 +49,13 @@ class _Shape:
         return row.width >= self.used - 1 and len(_trimmed(row.cells())) <= self.width
 
     def is_full(self, row: Row, filled: int) -> bool:
-        return self.fits(row) and len(_filled(row)) > filled / 2
+        # The corner above row names is blank or absent.
+        corner = row.width == self.width - 1 or is_blank(row.cells(1)[0])
+        return self.fits(row) and len(_filled(row)) + corner > filled / 2
 
     def is_names(self, row: Row) -> bool:
         cells = row.cells(JUDGED_COLUMNS)
-        if row.width == self.width - 1 == self.used - 1:
+        if row.width == self.width - 1 and (self.used == self.width or is_blank(cells[-1])):
             cells = ["", *cells]
         judged = [cell for i, cell in enumerate(cells) if i in self.numeric or not self.numeric]
         return sum(is_word(cell, self.missing) for cell in judged) > sum(map(is_number, judged))
@@ -68,11 +71,15 @@ def locate(source: Source, rows: list[Row], options: ReadOptions) -> Layout:
     first = rows[start]
     if first.is_comment and options.header is not False:
         first = _uncommented(first, shape.width)
+        if first.cells(1) != rows[start].cells(1):
+            source.notes.append(f"names from the comment on line {first.line}")
+    if start and options.separator is None and first.separator == ",":
+        _check_not_one_column(source, rows[start - 1], rows[start:])
     if start:
         source.notes.append(f"the table starts on line {first.line}")
     body = _without_remarks(source, rows[start + 1 :], shape)
     width, named = shape.width, shape.is_names(first)
-    if first.width == width - 1 and body and _has_row_names(source, first, body, width, options):
+    if first.width == width - 1 and body and _has_row_names(first, body, shape, options):
         first, named = first.holding(["", *first.cells()]), True
     elif first.width != width and (named or first.width < width):
         width = max(len(_trimmed(first.cells())), min(first.width, width))
@@ -124,7 +131,7 @@ def _first_row(rows: list[Row], shape: _Shape, filled: int, options: ReadOptions
         if not shape.is_full(candidate, filled):
             continue
         if not shape.is_names(candidate):
-            if row.is_comment:
+            if row.is_comment or _is_setting(row, shape):
                 continue
             break
         outdone = shape.is_full(following, filled) and shape.is_names(following)
@@ -147,6 +154,25 @@ def _first_row(rows: list[Row], shape: _Shape, filled: int, options: ReadOptions
     return start
 
 
+def _is_setting(row: Row, shape: _Shape) -> bool:
+    """Whether the row is a name and a value above the table, such as 'Year:,2024'."""
+    first, *rest = _filled(row) or [""]
+    misplaced = len(rest) == 1 and shape.used > 2 and 0 in shape.numeric
+    ends = as_text(first).endswith((":", "="))
+    return is_word(first, shape.missing) and (ends or misplaced or row.width < shape.used)
+
+
+def _check_not_one_column(source: Source, above: Row, rows: list[Row]) -> None:
+    """One name over '1,5' and '2,25' is one variable, unless it is a title over two."""
+    pairs = all(re.fullmatch(r"-?\d+,\d+", row.text) for row in rows)
+    if pairs and above.width == 1 and not above.is_comment and not rows[0].after_blank:
+        raise InputError(
+            f"Line {rows[0].line} of {source.label}, {quoted(rows[0].text)}, could be one number "
+            "with a decimal comma or two numbers. Pass --separator semicolon for the first "
+            "reading or --separator comma for the second."
+        )
+
+
 def _is_title(row: Row, below: list[Row], shape: _Shape, filled: int) -> bool:
     """Whether a row of words that could be the header gives way to a better one."""
     for other in below:
@@ -159,7 +185,10 @@ def _is_title(row: Row, below: list[Row], shape: _Shape, filled: int) -> bool:
             return other.after_blank and bool(shape.numeric)
         if full or any(map(is_number, _filled(other)[1:])):
             break
-    return row.width == 1 and shape.width == 2 and not _are_labels(below[:50])
+    if row.width == 1 and shape.width == 2:
+        worded = 0 not in shape.numeric or row.text.startswith('"')
+        return below[0].after_blank or not (worded and _are_labels(below[:50]))
+    return False
 
 
 def _uncommented(row: Row, width: int) -> Row:
@@ -167,7 +196,8 @@ def _uncommented(row: Row, width: int) -> Row:
     first, *rest = row.cells()
     text = as_text(first)
     if text in ("#", "%") and row.separator == " " and row.width != width:
-        return row.holding(rest or [""])
+        is_prose = any(as_text(cell).endswith((",", ".", ":")) for cell in rest)
+        return row.holding([""] if is_prose or not rest else rest)
     if text == "#" and row.separator == " ":
         # '# two words' would otherwise name three columns.
         return row.holding([""])
@@ -219,30 +249,17 @@ def _are_labels(rows: list[Row]) -> bool:
     return len(set(labels)) == len(labels) and (in_quotes or not measured)
 
 
-def _has_row_names(
-    source: Source, first: Row, body: list[Row], width: int, options: ReadOptions
-) -> bool:
+def _has_row_names(first: Row, body: list[Row], shape: _Shape, options: ReadOptions) -> bool:
     """Whether a header that is one field short was written by R."""
-    if options.header is False or all(is_blank(row.cells()[-1]) for row in body):
+    if options.header is False or body[0].width != shape.width:
         return False
-    in_doubt = width == 2 and first.separator == "," and options.separator is None
-    if in_doubt and all(row.text.replace(",", "").lstrip("-").isdigit() for row in body[:50]):
-        raise InputError(
-            f"Line {body[0].line} of {source.label}, {quoted(body[0].text)}, could be one "
-            "number with a decimal comma or two numbers. Pass --separator semicolon for the "
-            "first reading or --separator comma for the second."
-        )
-    if body[0].width != width or not _are_labels(body):
+    if not is_blank(first.cells()[-1]) and all(is_blank(row.cells()[-1]) for row in body):
         return False
     cells = _filled(first)
     # A first row of data that has lost a field is not a header.
-    values = [any_number(cell) for cell in cells]
-    return (
-        options.header is True
-        or first.text.startswith('"')
-        or values.count(None) > len(values) / 2
-        or values == list(range(int(values[0] == 1), len(values) + int(values[0] == 1)))
-    )
+    worded = sum(is_word(cell, shape.missing) for cell in cells) > len(cells) / 2
+    by_r = first.text.startswith('"') or (0 not in shape.numeric and all(map(is_number, cells)))
+    return (options.header is True or worded or by_r) and _are_labels(body)
 
 
 def _misfit(source: Source, row: Row, other: Row, width: int) -> InputError:

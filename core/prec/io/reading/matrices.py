@@ -40,13 +40,15 @@ class Labelled:
         return [as_text(cells[column]) for column in self.columns]
 
 
-def read_labelled(source: Source, found: Grid | list[Row], options: ReadOptions) -> Labelled:
-    """The numbers and labels of a file's rows or grid."""
+def read_labelled(
+    source: Source, found: Grid | list[Row], options: ReadOptions, square: bool = True
+) -> Labelled:
+    """The numbers and labels of a file's rows or grid. `square` says that a square is due."""
     if isinstance(found, Grid):
         grid = found
     else:
         layout = locate(source, _squared(found), options)
-        header = _has_header(layout) if options.header is None else options.header
+        header = _has_header(layout, square) if options.header is None else options.header
         if header and len(layout.rows) == 1:
             raise InputError(f"There are no numbers in {source.label}. Give a file of numbers.")
         grid = build_grid(source, layout, header, options)
@@ -110,7 +112,7 @@ def _squared(rows: list[Row]) -> list[Row]:
     return rows[:start] + filled + rows[end:]
 
 
-def _has_header(layout: Layout) -> bool:
+def _has_header(layout: Layout, square: bool) -> bool:
     """Numbers are names where a square is left without them, and they cannot be its first row."""
     if layout.named:
         return True
@@ -123,7 +125,9 @@ def _has_header(layout: Layout) -> bool:
             return all(below)
         return False
     whole = all(label.isdigit() for label in first) and len(set(first)) == len(first)
-    return len(first) == len(below) > 1 and whole
+    return (
+        len(first) == len(below) > 1 and whole and (square or (first[0] == "0" and _counts(first)))
+    )
 
 
 def as_square(matrix: Labelled) -> tuple[Labelled, list[str] | None]:
@@ -142,7 +146,7 @@ def as_square(matrix: Labelled) -> tuple[Labelled, list[str] | None]:
         check_distinct(source, side, matrix.grid.row_place)
     if top is None or side is None:
         return matrix, top or side
-    for spelling in (key, _as_r_name):
+    for spelling in (key, _as_r_name, str.casefold):
         places = {spelling(label): index for index, label in enumerate(side)}
         if len(places) == count and places.keys() == set(map(spelling, top)):
             order = [places[spelling(label)] for label in top]

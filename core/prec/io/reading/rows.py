@@ -71,7 +71,7 @@ def sample(rows: Iterable[Row]) -> list[Row]:
 
 
 def split_rows(source: Source, lines: list[str], options: ReadOptions) -> list[Row]:
-    """The rows of a text file."""
+    """The rows of a text file, whose lines are used up."""
     start = options.skip_lines or 0
     separator = options.separator
     if start < len(lines) and (declared := _DECLARATION.fullmatch(lines[start])):
@@ -81,6 +81,8 @@ def split_rows(source: Source, lines: list[str], options: ReadOptions) -> list[R
     rows, cells = [], 0
     for row in _rows(source, lines, start, separator):
         rows.append(row)
+        # Letting each line go keeps one copy of a large file in memory, not two.
+        lines[row.line - 1] = ""
         cells += row.width
         if cells > limits.MAX_CELLS or row.width > limits.MAX_COLUMNS:
             limits.check(source.label, cells, limits.MAX_CELLS, "cells")
@@ -130,8 +132,7 @@ def _read_quoted(source: Source, lines: list[str], row: Row) -> int:
             line = lines[index]
             used.append(line)
             if row.separator == " ":
-                line = line.replace("\t", " ").strip(" ")
-                line = f"{line.rstrip()}\n" if line.rstrip().endswith('"') else line
+                line = line.replace("\t", " ").strip(" \r\n") + "\n"
             yield line
         used.append("")
 
@@ -172,12 +173,15 @@ def _find_separator(source: Source, lines: list[str], start: int) -> str:
         if separator == " " and headed:
             continue
         headed |= score > 0 and any(
-            row.width == width > 1 and not any(is_number(c) or is_blank(c) for c in cells)
+            row.width == width > 1
+            and not any(is_number(cell) or is_blank(cell) for cell in cells)
+            and not (" " in row.text and re.search(r"\d,\d", row.text))
             for row, cells in zip(rows[:_FEWEST_ROWS], starts, strict=False)
         )
         if separator == " " and scores and max(scores.values())[0] == 0 and score < len(rows) * 2:
             continue
-        scores[separator] = (score, count / len(rows))
+        # Tabs are blanks too, but keep empty fields in their places: they win all but a clear case.
+        scores[separator] = (score, count / len(rows) - 0.25 * (separator == " "))
     return max(scores, key=scores.__getitem__, default=",")
 
 

@@ -90,7 +90,7 @@ def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
         values = np.log(values)
         file.notes.append("natural logarithms")
     values, names, dropped = screen(file, values.T if options.transpose else values, names, options)
-    dataset = Dataset(np.ascontiguousarray(values), tuple(names))
+    dataset = Dataset(values, tuple(names))
     return Table(dataset, file.name, (*left_out, *dropped), tuple(file.notes), tuple(file.warnings))
 
 
