@@ -47,6 +47,7 @@ SAME = {
     "title": "Results of wave 2\n" + CLEAN,
     "title with a comma": "Results, second wave\n" + CLEAN,
     "title as wide as the table": "Smith, Jones, and others\n\n" + CLEAN,
+    "title with as many commas": "Study 1, wave 2, final\n" + CLEAN,
     "padded titles": "Results,,\nYear:,2024\n,,\n" + CLEAN,
     "comments": "# made by hand, in haste, today\n# version 2\n" + CLEAN,
     "many comments": "# a remark\n" * 500 + CLEAN,
@@ -101,6 +102,17 @@ def test_whole_numbers_above_fractions_are_names(read, top):
     table = read(f"{top}\n{rows}")
     assert table.dataset.names == tuple(top.split(","))
     assert "--no-header" in table.warnings[0]
+
+
+def test_years_after_a_label_are_names(read):
+    table = read("country,2019,2020,2021\nx,1800,2500,1900\ny,2400,1700,2200\n")
+    assert table.dataset.names == ("2019", "2020", "2021")
+
+
+def test_an_excluded_row_may_hold_words(read):
+    content = "gene,s1,s2,s3\ngroup,x,y,x\ng1,1,2,4\ng2,5,3,1\n"
+    table = read(content, transpose=True, exclude=["group"])
+    assert_array_equal(table.dataset.values, [[1, 5], [2, 3], [4, 1]])
 
 
 REFUSED = {

@@ -14,6 +14,7 @@ MISSING = frozenset(
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
 
+_LONGEST_NUMBER = 1000
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
@@ -59,6 +60,8 @@ def number(cell: Cell, mark: str) -> float | None:
     if not isinstance(cell, str):
         return cell
     text, unit = plain(cell), ""
+    if len(text) > _LONGEST_NUMBER:
+        return None
     if not _GRAMMARS[mark].fullmatch(text):
         if infinity := _INFINITY.fullmatch(text):
             return -math.inf if infinity[1] == "-" else math.inf

@@ -58,7 +58,8 @@ def has_header(source: Source, layout: Layout, options: ReadOptions) -> bool:
         if counting or far or (unlike and len(labels) > 1):
             return True
         raise _doubt(source, layout, first, "has both words and numbers")
-    if complete and len(labels) > 1 and unlike and (counting or len(labels) > 2):
+    titled = words[0] and whole and counting and (far or len(labels) > 2)
+    if complete and len(labels) > 1 and (titled or (unlike and (counting or len(labels) > 2))):
         source.warnings.append(
             f"The whole numbers on line {layout.rows[0].line} were taken as the columns' names. "
             "If they are data, pass --no-header."
@@ -66,7 +67,7 @@ def has_header(source: Source, layout: Layout, options: ReadOptions) -> bool:
         return True
     if complete and len(labels) > 1 and (far or (counting and len(labels) > 3)):
         raise _doubt(source, layout, first, "has numbers that could be names")
-    if counting or cornered:
+    if counting or cornered or (words[0] and distinct and (whole or ordered)):
         source.warnings.append(
             f"Line {layout.rows[0].line} was taken as data. If it holds names, pass --header."
         )

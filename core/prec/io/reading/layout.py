@@ -182,7 +182,9 @@ def _is_title(row: Row, below: list[Row], shape: _Shape, filled: int) -> bool:
         if full and shape.is_names(other):
             if len(_filled(row)) == 1 < len(_filled(other)) or row.width < other.width:
                 return True
-            return other.after_blank and bool(shape.numeric)
+            # Commas in a sentence are followed by spaces.
+            is_prose = row.text.count(", ") >= row.width - 1 > 0 and ", " not in other.text
+            return bool(shape.numeric) and (other.after_blank or is_prose)
         if full or any(map(is_number, _filled(other)[1:])):
             break
     if row.width == 1 and shape.width == 2:

@@ -100,7 +100,7 @@ def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Itera
 def _rows(source: Source, lines: list[str], start: int, separator: str) -> Iterator[Row]:
     mark = re.escape(separator)
     whole_field = re.compile(rf'"(?<![^{mark}]")(?:[^"]++|"")*+"')
-    blank = re.compile(rf'(?:[\s{mark}\ufeff]|""(?!"))*+')
+    blank = re.compile(rf'(?:[\s{mark}\ufeff]++|""(?!"))*+')
     after_blank = False
     index = start
     while index < len(lines):

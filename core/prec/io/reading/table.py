@@ -9,6 +9,7 @@ import numpy as np
 from prec.interfaces.arrays import Array, Index
 from prec.interfaces.dataset import Dataset, numbered_names
 from prec.interfaces.errors import InputError
+from prec.io.reading.cells import is_number
 from prec.io.reading.columns import Columns, sort_columns
 from prec.io.reading.formats import open_table
 from prec.io.reading.grid import Grid, build_grid
@@ -57,6 +58,8 @@ def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
         grid = build_grid(file, layout, header, options)
         if not header:
             file.notes.append("no header")
+    if options.transpose and options.exclude:
+        _clear_excluded_rows(grid, options)
     columns = sort_columns(grid, options)
     rows = np.arange(len(grid.values) - _summary_rows(grid, columns))
     kept = np.array(columns.kept, dtype=np.intp)
@@ -92,6 +95,16 @@ def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
     values, names, dropped = screen(file, values.T if options.transpose else values, names, options)
     dataset = Dataset(values, tuple(names))
     return Table(dataset, file.name, (*left_out, *dropped), tuple(file.notes), tuple(file.warnings))
+
+
+def _clear_excluded_rows(grid: Grid, options: ReadOptions) -> None:
+    """Where variables are in rows, an excluded row may hold words, such as each sample's group."""
+    header = grid.header or []
+    column = header.index(options.id_column) if options.id_column in header else 0
+    rows = deselected(grid.labels(column), (), options.exclude)
+    for index, cells in grid.unparsed.items():
+        if rows and index != column and any(is_number(cell) for cell in cells[:50]):
+            grid.unparsed[index] = ["" if row in rows else cell for row, cell in enumerate(cells)]
 
 
 def _check_values(
