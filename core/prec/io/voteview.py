@@ -82,7 +82,7 @@ def _read(source: str | Path, kind: str) -> pd.DataFrame:
     optional = ["congress", "chamber"]
     optional += ["state_abbrev", "bioguide_id"] if kind == "members" else []
     table = table.loc[:, ~table.columns.duplicated()].reset_index(drop=True)
-    table = table.reindex(columns=needed + optional).fillna("").astype(str)
+    table = table.assign(**{c: "" for c in optional if c not in table})[needed + optional]
     for column in table.columns:
         table[column] = table[column].str.strip().replace("NA", "")
     return table.assign(

@@ -1,0 +1,58 @@
+"""Each corrector through `prec.fit`, on the kind of data that it is for."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import prec
+from prec.simulation import evaluate, simulate
+
+SHAPE = {"n_variables": 8, "n_samples": 4000}
+TRUTH = simulate(**SHAPE)
+GAPPY = simulate(**SHAPE, observed=0.8).data
+NOISY = simulate(**SHAPE, observed=0.8, noise=0.5).data
+SCALED = (GAPPY + 2) * np.random.default_rng(1).normal(2, 0.5, GAPPY.shape)
+ANSWERS = np.clip(np.floor(GAPPY), -1, 1)
+
+PLAIN = {"sample": TRUTH.data, "auto": GAPPY, "pairwise": GAPPY, "md": GAPPY, "md:rates=0.8": GAPPY}
+DISTORTED = {
+    "ks:tau=0.5": NOISY,
+    "ks:signal_variance=1": NOISY,
+    "noise:variance=0.5": NOISY,
+    "noise:reliability=0.667": NOISY,
+    "noise:multiplicative_mean=2,multiplicative_variance=0.25": SCALED,
+    "spearman": np.exp(GAPPY),
+    "kendall": np.exp(GAPPY),
+    "polychoric": ANSWERS,
+}
+
+
+def error(fit):
+    return evaluate(fit.precision, TRUTH.precision)["frobenius"]
+
+
+@pytest.mark.parametrize("spec", PLAIN | DISTORTED)
+def test_the_default_selection_recovers_the_signals_precision(spec):
+    fit = prec.fit((PLAIN | DISTORTED)[spec], corrector=spec)
+    assert fit.converged
+    assert error(fit) < 0.15
+    assert np.all(np.diag(fit.precision, 1) < 0)
+
+
+@pytest.mark.parametrize("spec", DISTORTED)
+def test_correcting_beats_taking_the_data_as_they_are(spec):
+    corrected = prec.fit(DISTORTED[spec], corrector=spec, lam=0.02)
+    assert error(corrected) < error(prec.fit(DISTORTED[spec], lam=0.02)) / 2
+
+
+@pytest.mark.parametrize("spec", ["spearman", "kendall", "polychoric"])
+def test_increasing_transformations_change_nothing(spec):
+    fits = [prec.fit(x, corrector=spec, lam=0.1) for x in (ANSWERS, 1000 * np.exp(ANSWERS))]
+    assert_allclose(fits[0].precision, fits[1].precision)
+    assert_allclose(np.diag(fits[0].corrected), 1)
+
+
+def test_too_much_stated_noise_names_the_column():
+    corrector = prec.create("corrector", "noise", variance=[0, 0, 5, 0, 0, 0, 0, 0])
+    with pytest.raises(prec.InputError, match="V3"):
+        prec.fit(GAPPY, corrector=corrector, lam=0.1)
