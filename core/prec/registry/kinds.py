@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from prec.interfaces.constraint import SideConstraint
 from prec.interfaces.corrector import CovarianceCorrector, CovarianceRepair
+from prec.interfaces.errors import InputError
 from prec.interfaces.penalty import Penalty
 from prec.interfaces.selector import Selector
 from prec.interfaces.solver import Solver
@@ -24,3 +25,12 @@ KINDS = {
     "solver": Kind(Solver, "prec_solvers"),
     "selector": Kind(Selector, "prec_selectors"),
 }
+
+
+def kind_of(cls: object) -> str:
+    """The kind of a component's class."""
+    for kind, (base, _) in KINDS.items():
+        if isinstance(cls, type) and issubclass(cls, base):
+            return kind
+    bases = ", ".join(kind.base.__name__ for kind in KINDS.values())
+    raise InputError(f"{cls!r} is no component's class: it must be a subclass of one of {bases}.")

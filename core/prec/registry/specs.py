@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import sys
 import types
 import typing
 from collections.abc import Mapping
@@ -46,15 +47,17 @@ def parse_spec(text: str) -> tuple[str, dict[str, Any]]:
 def build(cls: type[T], name: str, options: Mapping[str, Any]) -> T:
     """Make a component from a spec's options, which are checked against its fields."""
     fields = options_of(cls)
-    for key in options.keys() - fields.keys():
+    for key in (key for key in options if key not in fields):
         known = f"Its options are: {', '.join(fields)}." if fields else "It takes no options."
+        if not attrs.has(cls) and cls.__init__ is not object.__init__:
+            known += " Only the fields of an attrs class can be set in a spec."
         raise InputError(f"{name!r} has no option {key!r}. {known}")
     for key, field in fields.items():
         if field.default is attrs.NOTHING and key not in options:
             raise InputError(f"{name!r} needs its option {key!r}. Write {name}:{key}=VALUE.")
     try:
         hints = typing.get_type_hints(cls)
-    except (NameError, TypeError):
+    except (AttributeError, NameError, TypeError):
         hints = {}
     checked = {
         key: _conform(value, hints.get(fields[key].name), f"{name}:{key}")
@@ -78,11 +81,19 @@ def options_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
 
 def format_spec(name: str, component: object) -> str:
     """The spec of a component, with every option that has a value."""
-    values = {
-        key: getattr(component, field.name) for key, field in options_of(type(component)).items()
-    }
-    options = ",".join(f"{k}={format_value(v)}" for k, v in values.items() if v is not None)
+    options = format_options(component)
     return f"{name}:{options}" if options else name
+
+
+def format_options(component: object) -> str:
+    """The options that have a value, and those that were set to none against their default."""
+    fields = options_of(type(component))
+    values = {key: getattr(component, field.name) for key, field in fields.items()}
+    return ",".join(
+        f"{key}={format_value(value)}"
+        for key, value in values.items()
+        if value is not None or fields[key].default is not None
+    )
 
 
 def format_value(value: object) -> str:
@@ -112,11 +123,19 @@ def _parse_value(text: str) -> object:
 
 def _conform(value: object, hint: object, where: str) -> object:
     """Check a value against a simple annotation. Other annotations are left to the class."""
+    if typing.get_origin(hint) is typing.Literal:
+        choices = typing.get_args(hint)
+        if isinstance(value, np.ndarray) or value not in choices:
+            wanted = " or ".join(map(format_value, choices))
+            raise InputError(f"{where} must be {wanted}, not {format_value(value)!r}.")
+        return value
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     allowed = typing.get_args(hint) if is_union else (hint,)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         if value != value:
             raise InputError(f"{where} must not be NaN.")
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise InputError(f"{where} is too large.")
         if int in allowed and float(value).is_integer():
             return int(float(value)) if isinstance(value, float) else value
         if float in allowed:
@@ -125,5 +144,5 @@ def _conform(value: object, hint: object, where: str) -> object:
         return value
     if str in allowed and isinstance(value, numbers.Real):
         return format_value(value)
-    wanted = " or ".join(_KINDS_OF_VALUE[kind] for kind in allowed)  # type: ignore[index]
+    wanted = " or ".join(_KINDS_OF_VALUE[kind] for kind in allowed)
     raise InputError(f"{where} must be {wanted}, not {format_value(value)!r}.")

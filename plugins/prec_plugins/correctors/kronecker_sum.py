@@ -25,6 +25,8 @@ class KroneckerSum(TiledCorrector):
     tau: float | None = attrs.field(default=None, validator=above(0, inclusive=True, optional=True))
     signal_variance: float | None = attrs.field(default=None, validator=above(0, optional=True))
 
+    example_options = ("tau=0.2", "signal_variance=0.8")
+
     def __attrs_post_init__(self) -> None:
         if (self.tau is None) == (self.signal_variance is None):
             raise InputError(

@@ -36,6 +36,8 @@ class MissingData(TiledCorrector):
 
     rates: str | PerColumn = attrs.field(default="column", converter=_rates)
 
+    example_options = ("rates=row",)
+
     def tiles(self, data: Dataset) -> Tiles:
         filled, observed = by_variable(data.values)
         squares = np.einsum("ki,ki->k", filled, filled)

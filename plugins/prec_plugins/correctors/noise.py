@@ -99,6 +99,8 @@ class Noise(TiledCorrector):
         default=None, converter=optional(_multiplicative_variance)
     )
 
+    example_options = ("variance=0.2", "reliability=0.8", "multiplicative_variance=0.1")
+
     def __attrs_post_init__(self) -> None:
         given = [
             field.name for field in attrs.fields(Noise) if getattr(self, field.name) is not None
