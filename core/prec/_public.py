@@ -1,8 +1,10 @@
 """Everything that `prec` exports."""
 
-from prec.api.fit import Fit
+from prec.api.bootstrap import Bootstrap, bootstrap
+from prec.api.fit import Fit, load
 from prec.api.functions import fit, fit_covariance, path, path_covariance
 from prec.api.path import FitPath
+from prec.estimation.bootstrap import BootstrapEdge
 from prec.estimation.certificate import Certificate, certify
 from prec.estimation.estimate import Edge
 from prec.interfaces.arrays import Array, Index, Level, Matrix, dense
@@ -26,6 +28,8 @@ from prec.registry.hooks import hookimpl
 __all__ = [
     "Array",
     "BlockSolver",
+    "Bootstrap",
+    "BootstrapEdge",
     "Candidate",
     "Certificate",
     "ConcavePenalty",
@@ -57,12 +61,14 @@ __all__ = [
     "SurrogateSolver",
     "TiledCorrector",
     "UnboundedError",
+    "bootstrap",
     "certify",
     "create",
     "dense",
     "fit",
     "fit_covariance",
     "hookimpl",
+    "load",
     "path",
     "path_covariance",
     "register",

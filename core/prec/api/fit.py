@@ -1,16 +1,99 @@
 """The result of a fit."""
 
-from typing import Self
+import math
+import os
+import platform
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Self
 
 import attrs
+import numpy as np
+import scipy
 
 from prec.estimation.estimate import Estimate
+from prec.interfaces.errors import InputError
+from prec.report.groups import Groups, checked_groups
+
+if TYPE_CHECKING:
+    from prec.io.atomic import Content
+
+
+@cache
+def _installed_versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    return {
+        "prec": version("prec"),
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+    }
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True, repr=False)
 class Fit(Estimate):
-    """A certified estimate of the precision matrix, and its graph."""
+    """A certified estimate of the precision matrix, and its graph.
+
+    Attributes:
+        versions: The versions of prec, Python, numpy and scipy that made it.
+    """
+
+    versions: dict[str, str] = attrs.field(factory=lambda: dict(_installed_versions()))
 
     @classmethod
     def _of(cls, estimate: Estimate) -> Self:
         return cls(**{f.alias: getattr(estimate, f.name) for f in attrs.fields(Estimate)})
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        threshold: float = 0.0,
+        groups: Groups | None = None,
+    ) -> None:
+        """Write precision.csv, edges.csv, graph.graphml, and the fit.json and fit.npz for `load`.
+
+        An earlier fit in the folder is replaced as a whole or not at all.
+
+        Args:
+            folder: It is created if need be.
+            threshold: Leaves edges with |Θ_ij| up to this, on the scale that was solved, out of
+                the edge list and the graph, but never out of the matrix.
+            groups: Each variable's group, by name or in order, for the graph and later plots.
+
+        Raises:
+            InputError: The folder cannot be written to, or a file that prec did not write is in
+                the way.
+        """
+        self._save(folder, threshold, groups, {})
+
+    def _save(
+        self,
+        folder: str | os.PathLike[str],
+        threshold: float,
+        groups: Groups | None,
+        extra: Mapping[str, "Content"],
+    ) -> None:
+        """`save`, with more files that stand or fall with this fit."""
+        from prec.io.fit_format import SavedFit
+        from prec.io.saving import save_fit
+
+        if not 0 <= threshold < math.inf:
+            raise InputError(f"The threshold must be finite and 0 or more, not {threshold!r}.")
+        saved = SavedFit(self, self.versions, threshold, checked_groups(groups, self.names))
+        save_fit(saved, folder, extra)
+
+
+def load(folder: str | os.PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` or `prec fit --out` wrote. It needs none of the fit's plugins.
+
+    Beyond 2,000 variables, `corrected` is zero between the connected components of the graph.
+
+    Raises:
+        InputError: There is no fit, or it is damaged, or its format is newer than this prec.
+    """
+    from prec.io.loading import load_fit
+
+    saved = load_fit(folder)
+    return attrs.evolve(Fit._of(saved.estimate), versions=saved.versions)

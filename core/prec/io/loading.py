@@ -1,0 +1,78 @@
+"""Reading a fit's folder."""
+
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from prec.interfaces.errors import InputError
+from prec.interfaces.memory import reserve
+from prec.io.fit_format import FORMAT, FORMAT_VERSION, Arrays, SavedFit, from_parts
+from prec.io.ownership import checksum
+from prec.io.saving import ARRAYS, RECORD
+
+_FAULTS = (
+    ValueError,
+    TypeError,
+    OverflowError,
+    EOFError,
+    RecursionError,
+    NotImplementedError,
+    zipfile.BadZipFile,
+)
+
+
+def load_fit(folder: str | os.PathLike[str]) -> SavedFit:
+    """Read fit.json and fit.npz. Either file's path stands for its folder."""
+    place = Path(folder)
+    if place.name in (RECORD, ARRAYS) and os.path.isfile(place):
+        place = place.parent
+    if not os.path.isfile(place / RECORD):
+        raise InputError(
+            f"There is no saved fit in '{place}': no {RECORD} was found. Name a folder that "
+            "`prec fit --out` or `Fit.save` wrote."
+        )
+    try:
+        record = _record(place)
+        return from_parts(record, _arrays(place / ARRAYS, record["files"][ARRAYS]))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read the fit in '{place}': {error.strerror or error}.") from error
+    except (KeyError, *_FAULTS) as error:
+        fault = f"{error} is absent" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"The fit in '{place}' is damaged: {fault}. Restore it from a copy, or fit again into "
+            "an empty folder."
+        ) from error
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{RECORD} is not JSON ({error})") from error
+    version = record.get("format_version") if isinstance(record, dict) else None
+    if type(version) is int and version > FORMAT_VERSION:
+        raise InputError(
+            f"The fit in '{folder}' has format version {version}, from a newer prec; this one "
+            f"reads up to version {FORMAT_VERSION}. Upgrade prec."
+        )
+    if type(version) is not int or version < 1 or record.get("format") != FORMAT:
+        raise ValueError(f"{RECORD} does not have prec's format and format_version")
+    return dict(record)
+
+
+def _arrays(path: Path, expected: object) -> Arrays:
+    if not path.is_file():
+        raise ValueError(f"{ARRAYS} is absent")
+    if checksum(path) != expected:
+        raise ValueError(f"{ARRAYS} does not match the checksum in {RECORD}")
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    reserve(size / 8, f"The fit in '{path.parent}'", "Open it on a larger machine.")
+    with np.load(path, allow_pickle=False) as arrays:
+        return {name: np.asarray(arrays[name]) for name in arrays.files}

@@ -1,0 +1,127 @@
+"""Writing a fit's folder."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from prec.estimation.estimate import Edge, Estimate
+from prec.interfaces.errors import InputError
+from prec.io.atomic import Content, check_writable, write_files
+from prec.io.csv_text import write_csv
+from prec.io.fit_format import FORMAT, SavedFit, to_arrays, to_record
+from prec.io.graphs import write_graphml
+from prec.io.ownership import check_replaceable, checksum, is_signed
+from prec.io.saved_gamma import SavedGamma
+
+RECORD, ARRAYS, REPORT = "fit.json", "fit.npz", "report.html"
+_NAMES = ("precision.csv", "precision_entries.csv", "edges.csv", "graph.graphml", ARRAYS, RECORD)
+_DENSE_UP_TO = 5000
+
+
+def check_folder(folder: str | os.PathLike[str], extra: Sequence[str] = ()) -> set[str]:
+    """Refuse a folder that a fit, and these extra files, cannot be saved in.
+
+    Returns the names of the files of the earlier fit, if there is one.
+    """
+    if not os.fspath(folder):
+        raise InputError("The folder's name is empty. For the current folder, write '.'.")
+    check_writable(folder)
+    ours = _earlier_files(Path(folder))
+    for name in (*_NAMES, *extra):
+        check_replaceable(Path(folder, name), name in ours)
+    return ours
+
+
+def save_fit(
+    saved: SavedFit, folder: str | os.PathLike[str], extra: Mapping[str, Content] | None = None
+) -> None:
+    """Replace the folder's fit, and remove what prec wrote about the earlier one.
+
+    `extra` files belong to this fit too, and go when it is replaced.
+    """
+    earlier = check_folder(folder, list(extra or ()))
+    contents = {**_contents(saved), **(extra or {})}
+    sums: dict[str, str] = {}
+
+    def summed(name: str, content: Content) -> Content:
+        def write(file: BinaryIO) -> None:
+            file.write(content) if isinstance(content, bytes) else content(file)
+            file.flush()
+            sums[name] = checksum(file.name)
+
+        return write
+
+    def write_record(file: BinaryIO) -> None:
+        record = to_record(saved) | {"files": dict(sums)}
+        file.write(f"{json.dumps(record, indent=2, allow_nan=False)}\n".encode())
+
+    files = {**contents, RECORD: write_record}
+    try:
+        write_files(folder, {name: summed(name, content) for name, content in files.items()})
+    finally:
+        # An interrupt can arrive just after the new files have moved into place.
+        if RECORD in sums and _has_checksum(Path(folder, RECORD), sums[RECORD]):
+            for name in earlier - files.keys():
+                with contextlib.suppress(OSError):
+                    Path(folder, name).unlink()
+
+
+def _contents(saved: SavedFit) -> dict[str, Content]:
+    fit = saved.estimate
+    gamma, edges = SavedGamma.of(fit), fit.edges_above(saved.threshold)
+    # A lone surrogate, as from a badly decoded name, has no UTF-8.
+    shown = {name: name.encode(errors="backslashreplace").decode() for name in fit.names}
+    names = list(shown.values())
+    listed = ((shown[source], shown[target], *values) for source, target, *values in edges)
+    arrays: dict[str, Any] = dict(to_arrays(fit, gamma))
+    files: dict[str, Content] = {
+        "edges.csv": lambda file: write_csv(file, Edge._fields, listed),
+        "graph.graphml": lambda file: write_graphml(file, fit.names, edges, saved.groups),
+        ARRAYS: lambda file: np.savez(file, **arrays),
+    }
+    if len(names) > _DENSE_UP_TO or gamma.block.any():
+        header = ("row", "column", "precision")
+        files["precision_entries.csv"] = lambda file: write_csv(file, header, _entries(fit, names))
+    else:
+        files["precision.csv"] = lambda file: write_csv(file, ("", *names), _rows(fit, names))
+    return files
+
+
+def _rows(fit: Estimate, names: list[str]) -> Iterator[list[object]]:
+    precision = fit.precision_sparse
+    for row, name in enumerate(names):
+        values, stored = np.zeros(len(names)), slice(*precision.indptr[row : row + 2])
+        values[precision.indices[stored]] = precision.data[stored]
+        yield [name, *values.tolist()]
+
+
+def _entries(fit: Estimate, names: list[str]) -> Iterator[tuple[str, str, float]]:
+    entries = fit.precision_sparse.tocoo()
+    for row, column, value in zip(entries.row, entries.col, entries.data.tolist(), strict=True):
+        yield names[row], names[column], value
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """The files that the folder's fit.json vouches for, and a report on that fit."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes()) if (folder / RECORD).is_file() else {}
+        if record["format"] != FORMAT:
+            return set()
+        present = set(os.listdir(folder))
+        listed = [(name, value) for name, value in record["files"].items() if name in present]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return set()
+    ours = {RECORD, *(name for name, value in listed if _has_checksum(folder / name, value))}
+    return ours | {REPORT} if is_signed(folder / REPORT) else ours
+
+
+def _has_checksum(path: Path, expected: object) -> bool:
+    try:
+        return path.is_file() and checksum(path) == expected
+    except OSError:
+        return False
