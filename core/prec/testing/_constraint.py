@@ -211,8 +211,9 @@ def _neighbours(constraint: SideConstraint, x: Array, count: int) -> list[tuple[
 def _definite_members(constraint: SideConstraint) -> Iterator[Array]:
     """From a positive definite member towards each other one, as far as it stays definite."""
     members = [p for x, p in _projections(constraint) if _reach(x) < 1e6 * _reach(p)]
-    anchor = next((p for p in members if np.linalg.eigvalsh(p)[0] > 1e-6 * _reach(p)), None)
-    if anchor is not None:
+    margins = [np.linalg.eigvalsh(p)[0] / _reach(p) for p in members]
+    if max(margins, default=0.0) > 1e-6:
+        anchor = members[int(np.argmax(margins))]
         root = np.linalg.inv(np.linalg.cholesky(anchor))
         for member in members:
             fall = -np.linalg.eigvalsh(root @ (member - anchor) @ root.T)[0]

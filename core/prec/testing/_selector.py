@@ -14,7 +14,7 @@ from prec.testing._examples import draws, fit_matrix, fit_rows
 
 _SIZE, _ROWS = 12, 200
 _LINKS = {(0, 1): 0.8, (2, 3): -0.7, (4, 5): 0.6}
-_LAMS = (0.95, 0.5, 0.3, 0.15, 0.02)
+_LAMS = (0.95, 0.5, 0.3, 0.1, 0.001)
 
 
 def finds_strong_edges_and_not_all(selector: Selector) -> None:
@@ -43,7 +43,8 @@ def gives_its_grounds(selector: Selector) -> None:
 
 def is_repeatable(selector: Selector) -> None:
     first, second = (_fitted(selector, _LAMS[1:3]).selection for _ in range(2))
-    assert first is not None and second is not None  # noqa: PT018
+    assert first is not None
+    assert second is not None
     require(
         first.lam == second.lam and close(first.scores, second.scores),
         "The same seed gives other scores. Draw anything random from search.seed.",
@@ -66,7 +67,8 @@ def _truth() -> Array:
 
 
 def _fitted(selector: Selector, lams: tuple[float, ...]) -> Fit:
-    return fit_rows(draws(_truth(), _ROWS), lam=lams, selector=selector)
+    # A refit would drop the weak edges, and so hide a poor choice.
+    return fit_rows(draws(_truth(), _ROWS), lam=lams, selector=selector, refit=False)
 
 
 CHECKS: Checks = {

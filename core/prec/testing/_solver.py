@@ -69,7 +69,7 @@ def takes_a_warm_start(solver: Solver) -> None:
                 )
 
 
-def claims_no_minimum_that_is_not_there(solver: Solver) -> None:
+def admits_a_missing_minimum(solver: Solver) -> None:
     problem = _problem(indefinite(), "l1", "none", lam=0.01)
     if isinstance(solver, SurrogateSolver) or solver.objection(problem.penalty, problem.constraint):
         return
@@ -179,7 +179,7 @@ CHECKS: Checks = {
         converges_or_admits_it,
         keeps_to_max_iter,
         takes_a_warm_start,
-        claims_no_minimum_that_is_not_there,
+        admits_a_missing_minimum,
     ),
     SurrogateSolver: (residual_rejects_a_wrong_answer,),
 }
