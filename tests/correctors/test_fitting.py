@@ -10,7 +10,7 @@ from prec.simulation import evaluate, simulate
 SHAPE = {"n_variables": 8, "n_samples": 4000}
 TRUTH = simulate(**SHAPE)
 GAPPY = simulate(**SHAPE, observed=0.8).data
-NOISY = simulate(**SHAPE, observed=0.8, noise=0.5).data
+NOISY = simulate(**SHAPE, noise=0.5).data
 SCALED = (GAPPY + 2) * np.random.default_rng(1).normal(2, 0.5, GAPPY.shape)
 ANSWERS = np.clip(np.floor(GAPPY), -1, 1)
 
@@ -41,8 +41,8 @@ def test_the_default_selection_recovers_the_signals_precision(spec):
 
 @pytest.mark.parametrize("spec", DISTORTED)
 def test_correcting_beats_taking_the_data_as_they_are(spec):
-    corrected = prec.fit(DISTORTED[spec], corrector=spec, lam=0.02)
-    assert error(corrected) < error(prec.fit(DISTORTED[spec], lam=0.02)) / 2
+    data = np.where(np.isnan(GAPPY), np.nan, DISTORTED[spec])
+    assert error(prec.fit(data, corrector=spec, lam=0.02)) < error(prec.fit(data, lam=0.02)) / 2
 
 
 @pytest.mark.parametrize("spec", ["spearman", "kendall", "polychoric"])
