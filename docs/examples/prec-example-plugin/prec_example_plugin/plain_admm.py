@@ -35,8 +35,8 @@ class PlainADMM(Solver):
             u, v = theta + u - sparse, theta + v - inside
             history.append(certify(problem, sparse, rho * v).residual)
             if history[-1] <= problem.tol:
-                # The answer must lie inside the constraint, and not only close to it.
-                answer = problem.constraint.retract(sparse)
+                # The answer must have the zeros of both copies, and lie inside the constraint.
+                answer = problem.constraint.retract(np.where(inside == 0, 0.0, sparse))
                 if certify(problem, answer, rho * v).residual <= problem.tol:
                     return Solution(answer, rho * v, tuple(history))
         return Solution(sparse, rho * v, tuple(history), "Try another rho, or raise max_iter.")
