@@ -1,5 +1,6 @@
 """Everything that `prec` exports."""
 
+from prec import plot
 from prec.api.bootstrap import Bootstrap, bootstrap
 from prec.api.fit import Fit, load
 from prec.api.functions import fit, fit_covariance, path, path_covariance
@@ -71,5 +72,6 @@ __all__ = [
     "load",
     "path",
     "path_covariance",
+    "plot",
     "register",
 ]

@@ -5,18 +5,22 @@ import os
 import platform
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, get_args
 
 import attrs
 import numpy as np
 import scipy
 
-from prec.estimation.estimate import Estimate
+from prec.estimation.estimate import Edge, Estimate
 from prec.interfaces.errors import InputError
 from prec.report.groups import Groups, checked_groups
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from prec.io.atomic import Content
+
+View: TypeAlias = Literal["precision", "partial_correlation", "covariance", "corrected", "edges"]
 
 
 @cache
@@ -43,7 +47,7 @@ class Fit(Estimate):
 
     @classmethod
     def _of(cls, estimate: Estimate) -> Self:
-        return cls(**{f.alias: getattr(estimate, f.name) for f in attrs.fields(Estimate)})
+        return cls(**{str(f.alias): getattr(estimate, f.name) for f in attrs.fields(Estimate)})
 
     def save(
         self,
@@ -67,6 +71,42 @@ class Fit(Estimate):
                 the way.
         """
         self._save(folder, threshold, groups, {})
+
+    def to_frame(self, view: View = "precision") -> "pd.DataFrame":
+        """A copy of a matrix with the names on both axes, or of the edges, as a pandas frame."""
+        import pandas as pd
+
+        if view not in get_args(View):
+            raise InputError(f"There is no view {view!r}. Use one of {', '.join(get_args(View))}.")
+        if view == "edges":
+            return pd.DataFrame(self.edges, columns=list(Edge._fields)).astype(Edge.__annotations__)
+        names = list(self.names)
+        return pd.DataFrame(getattr(self, view), index=names, columns=names, copy=True)
+
+    def to_networkx(self, *, threshold: float = 0.0, groups: Groups | None = None) -> Any:
+        """The graph as a `networkx.Graph`, with the options of `save`. Needs the extra `plot`.
+
+        Each edge has `partial_correlation`, `precision`, and as `weight` the former's size.
+        """
+        from prec.io.graphs import to_networkx
+
+        grouped = checked_groups(groups, self.names)
+        return to_networkx(self.names, self.edges_above(threshold), grouped)
+
+    def impute(self, X: Any) -> Any:
+        """A copy of X in which each missing value is its mean given the rest of its row.
+
+        An array has the fit's columns, in order. A pandas or polars frame is matched by name, may
+        have other columns too, and comes back as a frame. A fit to a covariance has zero means.
+        """
+        from prec.api.imputation import impute
+
+        return impute(self, X)
+
+    def _repr_html_(self) -> str:
+        from prec.report.markup import notebook
+
+        return notebook(self)
 
     def _save(
         self,

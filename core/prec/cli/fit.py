@@ -1,10 +1,11 @@
 """`prec fit`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from prec.cli import arguments
+from prec.cli import arguments, pictures
 from prec.cli.model_options import with_model_options
 from prec.cli.outcomes import NOT_CONVERGED, progress_bar, show, show_json
 from prec.cli.table_options import with_table_options
@@ -30,6 +31,10 @@ def command(
         float,
         typer.Option(metavar="T", help="Drop edges with |Θ| up to this from lists and plots."),
     ] = 0.0,
+    groups: pictures.GroupsFile = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the network: .png, .svg or .pdf.")
+    ] = None,
     out: arguments.Out = None,
     json: arguments.Json = False,
     example: arguments.Example = False,
@@ -39,20 +44,35 @@ def command(
     """Estimate a sparse precision matrix and its graph."""
     from prec.api import functions
     from prec.cli.source import open_source
+    from prec.io.reading import read_groups
+    from prec.io.saving import check_folder
 
     if not 0 <= threshold < float("inf"):
         raise InputError(f"--threshold must be a finite number of at least 0, not {threshold}.")
+    if out is not None:
+        check_folder(out)
+    if plot is not None:
+        pictures.check_picture(plot, out)
     source = open_source(
         data, model, reading, example=example, out=out, covariance=covariance, n_samples=n_samples
     )
+    grouped = None if groups is None else read_groups(groups, source.table.dataset.names)
     run = functions.fit_covariance if covariance else functions.fit
     with progress_bar() as progress:
         fit = source.credited(
             run(source.table.dataset, lam=lam, progress=progress, **source.options)
         )
     if out is not None:
-        fit.save(out, threshold=threshold)
+        fit.save(out, threshold=threshold, groups=grouped)
+        pictures.warn_of_older_pictures(out, plot)
     _report(fit, threshold, source.truth, json)
+    if plot is not None:
+        from prec.plot import network
+
+        pictures.write_picture(
+            plot,
+            lambda ax: network(fit, groups=grouped, threshold=threshold, seed=model["seed"], ax=ax),
+        )
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
 

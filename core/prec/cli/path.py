@@ -1,10 +1,11 @@
 """`prec path`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from prec.cli import arguments
+from prec.cli import arguments, pictures
 from prec.cli.model_options import with_model_options
 from prec.cli.outcomes import NOT_CONVERGED, progress_bar, show, show_json
 from prec.cli.table_options import with_table_options
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from prec.io.reading import ReadOptions
 
 _COLUMNS = ("lam", "n_edges", "score", "converged", "kkt_residual", "bound_active", "n_iter")
+_EDGE_COLUMNS = ("lam", "source", "target", "partial_correlation", "precision")
 
 
 @with_table_options
@@ -30,6 +32,9 @@ def command(
     ] = None,
     covariance: arguments.Covariance = False,
     n_samples: arguments.Samples = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the path: .png, .svg or .pdf.")
+    ] = None,
     out: arguments.Out = None,
     json: arguments.Json = False,
     example: arguments.Example = False,
@@ -44,6 +49,10 @@ def command(
     from prec.report.summary import as_json
 
     grid = _grid(lams, n_lams)
+    if out is not None:
+        _check_folder(out)
+    if plot is not None:
+        pictures.check_picture(plot, out)
     source = open_source(
         data, model, reading, example=example, out=out, covariance=covariance, n_samples=n_samples
     )
@@ -60,15 +69,28 @@ def command(
         rows.append({key: facts[key] for key in _COLUMNS})
     if out is not None:
         edges = ((fit.lam, *edge) for fit in path for edge in fit.edges)
-        header = ("lam", "source", "target", "partial_correlation", "precision")
         tables = {
             "path.csv": csv_bytes(_COLUMNS, (row.values() for row in rows)),
-            "path_edges.csv": csv_bytes(header, edges),
+            "path_edges.csv": csv_bytes(_EDGE_COLUMNS, edges),
         }
+        _check_folder(out)
         write_files(out, tables)
     _report(source.credited(selected or path[-1]), rows, json)
+    if plot is not None:
+        from prec.plot import path as draw_path
+
+        pictures.write_picture(plot, lambda ax: draw_path(path, ax=ax))
     if not all(fit.converged for fit in path):
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _check_folder(out: Path) -> None:
+    """The tables of an earlier path are known by their headers."""
+    from prec.io.csv_text import csv_bytes
+    from prec.io.ownership import check_replaceable, starts_with
+
+    for name, header in (("path.csv", _COLUMNS), ("path_edges.csv", _EDGE_COLUMNS)):
+        check_replaceable(out / name, starts_with(out / name, csv_bytes(header, ())))
 
 
 def _grid(lams: str | None, n_lams: int | None) -> int | list[float] | None:

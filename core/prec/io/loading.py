@@ -25,11 +25,15 @@ _FAULTS = (
 )
 
 
+def fit_folder(given: str | os.PathLike[str]) -> Path:
+    """The path of fit.json or fit.npz stands for its folder."""
+    path = Path(given)
+    return path.parent if path.name in (RECORD, ARRAYS) and os.path.isfile(path) else path
+
+
 def load_fit(folder: str | os.PathLike[str]) -> SavedFit:
-    """Read fit.json and fit.npz. Either file's path stands for its folder."""
-    place = Path(folder)
-    if place.name in (RECORD, ARRAYS) and os.path.isfile(place):
-        place = place.parent
+    """Read fit.json and fit.npz."""
+    place = fit_folder(folder)
     if not os.path.isfile(place / RECORD):
         raise InputError(
             f"There is no saved fit in '{place}': no {RECORD} was found. Name a folder that "

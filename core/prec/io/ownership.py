@@ -18,14 +18,23 @@ def checksum(path: str | os.PathLike[str]) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def is_signed(path: Path, signature: str = SIGNATURE) -> bool:
+def is_signed(path: Path) -> bool:
     """Whether this is a file with the signature near its start or its end."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
                 start = file.read(_ENDS)
                 file.seek(max(0, path.stat().st_size - _ENDS))
-                return any(signature.encode() in part for part in (start, file.read()))
+                return any(SIGNATURE.encode() in part for part in (start, file.read()))
+    return False
+
+
+def starts_with(path: Path, header: bytes) -> bool:
+    """Whether this is a file that starts so."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(header)) == header
     return False
 
 

@@ -31,7 +31,7 @@ def check_folder(folder: str | os.PathLike[str], extra: Sequence[str] = ()) -> s
     if not os.fspath(folder):
         raise InputError("The folder's name is empty. For the current folder, write '.'.")
     check_writable(folder)
-    ours = _earlier_files(Path(folder))
+    ours = own_files(Path(folder))
     for name in (*_NAMES, *extra):
         check_replaceable(Path(folder, name), name in ours)
     return ours
@@ -106,7 +106,7 @@ def _entries(fit: Estimate, names: list[str]) -> Iterator[tuple[str, str, float]
         yield names[row], names[column], value
 
 
-def _earlier_files(folder: Path) -> set[str]:
+def own_files(folder: Path) -> set[str]:
     """The files that the folder's fit.json vouches for, and a report on that fit."""
     try:
         record = json.loads((folder / RECORD).read_bytes()) if (folder / RECORD).is_file() else {}

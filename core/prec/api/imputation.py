@@ -1,0 +1,86 @@
+"""Filling gaps with their conditional means."""
+
+from typing import Any
+
+import numpy as np
+
+from prec.estimation.estimate import Estimate
+from prec.estimation.frames import as_dataset, column_labels, refuse_infinite
+from prec.estimation.inputs import listing
+from prec.estimation.linalg import is_positive_definite, rescaled
+from prec.estimation.missing import Patterns
+from prec.estimation.screening import blocks_of
+from prec.interfaces.arrays import Array
+from prec.interfaces.dataset import Dataset, numbered_names
+from prec.interfaces.errors import InputError
+
+
+def impute(fit: Estimate, data: Any) -> Any:
+    """A filled copy of an array or a frame."""
+    labels = column_labels(data)
+    if labels is None:
+        return conditional_means(fit, as_dataset(data).values)
+    places = _places(fit.names, labels)
+    is_pandas = hasattr(data, "iloc")
+    values = as_dataset(data.iloc[:, places] if is_pandas else data[:, places]).values
+    filled, gappy = conditional_means(fit, values), np.flatnonzero(np.isnan(values).any(axis=0))
+    if not is_pandas:
+        return data.with_columns(**{labels[places[k]]: filled[:, k] for k in gappy})
+    import pandas as pd
+
+    # Columns are replaced all at once, since one at a time is slow and fragments a wide frame.
+    replaced = [places[k] for k in gappy]
+    kept = np.setdiff1d(np.arange(len(labels)), replaced).tolist()
+    parts = [data.iloc[:, kept].reset_index(drop=True), pd.DataFrame(filled[:, gappy])]
+    result = pd.concat(parts, axis=1).iloc[:, np.argsort(kept + replaced)].copy()
+    return result.set_axis(data.index, axis=0).set_axis(data.columns, axis=1)
+
+
+def conditional_means(fit: Estimate, values: Array) -> Array:
+    """A copy in which each NaN is its mean given the rest of its row."""
+    if values.shape[1] != len(fit.names):
+        raise InputError(
+            f"The data have {values.shape[1]} columns, but the fit has {len(fit.names)} variables. "
+            "Give the same columns in the same order, or a frame that has their names."
+        )
+    refuse_infinite(Dataset(values, fit.names))
+    absent = np.isnan(values)
+    unit = 1 / np.sqrt(np.abs(fit.precision_sparse.diagonal()))
+    precision, scale = rescaled(fit.precision_sparse, unit), unit * fit.spread
+    scores = (values - fit.location) / scale
+    for block in blocks_of(precision):
+        if absent[:, block].any():
+            part = precision[block][:, block]
+            # Only a solver with problems of its own can leave an estimate that is not definite.
+            if fit.method.guarantee == "surrogate" and not is_positive_definite(part.toarray()):
+                raise _indefinite()
+            patterns = Patterns(absent[:, block])
+            try:
+                scores[:, block] = patterns.complete(scores[:, block], part, spread=False).rows
+            except np.linalg.LinAlgError:
+                raise _indefinite() from None
+    return np.where(absent, fit.location + scores * scale, values)
+
+
+def _indefinite() -> InputError:
+    return InputError(
+        "This estimate is not positive definite, so it has no conditional means. Fit again with a "
+        "larger λ or the solver 'auto'."
+    )
+
+
+def _places(names: tuple[str, ...], labels: tuple[str, ...]) -> list[int]:
+    """Where a frame has each variable. Where one side has no names, the order decides."""
+    place = {label: k for k, label in enumerate(labels)}
+    absent = [repr(name) for name in names if name not in place]
+    unnamed = numbered_names(len(names)), tuple(map(str, range(len(names))))
+    if len(absent) == len(labels) == len(names) and (names in unnamed or labels in unnamed):
+        return list(range(len(names)))
+    if absent:
+        raise InputError(
+            f"The frame has no column {listing(absent)}. Add each, with NaN if it is unknown."
+        )
+    wanted = set(names)
+    if repeated := [name for k, name in enumerate(labels) if name in wanted and place[name] != k]:
+        raise InputError(f"The column name {repeated[0]!r} occurs twice. Give each its own name.")
+    return [place[name] for name in names]

@@ -1,0 +1,46 @@
+"""The options of the commands that start from a saved fit."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from prec.interfaces.errors import InputError
+
+if TYPE_CHECKING:
+    from prec.io.fit_format import SavedFit
+
+Folder = Annotated[
+    Path, typer.Argument(metavar="FIT_DIR", help="A folder that --out wrote.", show_default=False)
+]
+Threshold = Annotated[
+    float | None,
+    typer.Option(metavar="T", help="Drop edges with |Θ| up to this. By default, as it was saved."),
+]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The layout's seed. By default, the fit's.")
+]
+
+
+def open_saved(folder: Path, threshold: float | None, groups: Path | None) -> "SavedFit":
+    """The fit, with the threshold and the groups that were saved unless others are given."""
+    import attrs
+
+    from prec.io.loading import load_fit
+
+    if threshold is not None and not 0 <= threshold < math.inf:
+        raise InputError(f"--threshold must be a finite number of at least 0, not {threshold}.")
+    saved = load_fit(folder)
+    if groups is not None:
+        from prec.io.reading import read_groups
+
+        saved = attrs.evolve(saved, groups=read_groups(groups, saved.estimate.names))
+    return saved if threshold is None else attrs.evolve(saved, threshold=threshold)
+
+
+def layout_seed(saved: "SavedFit", seed: int | None) -> int:
+    """The seed that `prec fit --plot` used, unless another is given."""
+    from prec.estimation.settings import checked_count
+
+    return saved.estimate.method.seed if seed is None else checked_count("--seed", seed, 0)
