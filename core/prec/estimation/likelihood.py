@@ -5,12 +5,15 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from prec.estimation.linalg import invert
-from prec.estimation.missing import Patterns
+from prec.estimation.linalg import invert, strips
+from prec.estimation.missing import Patterns, times
+from prec.estimation.screening import blocks_of
 from prec.interfaces.arrays import Array, Index, Sparse
 
 _LOG_2PI = math.log(2 * math.pi)
+_SPLIT_FROM = 600
 
 
 @attrs.frozen(eq=False)
@@ -40,8 +43,65 @@ class Rows:
     def subset(self, rows: Index) -> "Rows":
         return Rows(self.values[rows], self.noise)
 
+    def columns(self, variables: Index) -> "Rows":
+        """The rows of some variables, in ascending order."""
+        if len(variables) == self.values.shape[1]:
+            return self
+        noise = self.noise
+        if noise is not None:
+            noise = noise[variables] if noise.ndim == 1 else noise[np.ix_(variables, variables)]
+        return Rows(self.values.take(variables, axis=1), noise)
+
+    @property
+    def are_clean(self) -> bool:
+        """Whether there are neither gaps nor noise."""
+        return self.noise is None and not self.patterns.sizes.any()
+
+    @property
+    def separate(self) -> bool:
+        """Whether variables that no edge joins are independent, noise and all."""
+        return self.noise is None or self.noise.ndim == 1
+
+    @property
+    def work(self) -> float:
+        """The rough cost of an E-step, in nanoseconds of one core."""
+        (count, size), missing = self.values.shape, self.patterns.sizes.astype(float)
+        if self.noise is None:
+            return count * size**2 / 30 + float((missing**2 + 100 * missing).sum())
+        return count * size**2 / 30 + float(
+            ((size - missing) ** 3 / 10 + 10 * (size - missing) ** 2).sum()
+        )
+
+    def information(self, variances: Array) -> Array:
+        """Each column's share of what it would say if it were complete and noiseless."""
+        return np.asarray((1 - self.patterns.absent.mean(axis=0)) * self._reliability(variances))
+
+    def effective_samples(self, left: Index, right: Index, variances: Array) -> Array:
+        """The rows that each of these pairs shares, discounted for noise."""
+        seen = self._seen_bits
+        joint = np.empty(len(left))
+        for some in strips(len(left), seen.shape[1], 1 << 20):
+            joint[some] = np.bitwise_count(seen[left[some]] & seen[right[some]]).sum(axis=1)
+        reliability = self._reliability(variances)
+        return np.maximum(joint * reliability[left] * reliability[right], 1.0)
+
+    @cached_property
+    def _seen_bits(self) -> NDArray[np.uint8]:
+        return np.ascontiguousarray(np.packbits(~self.patterns.absent, axis=0).T)
+
+    def _reliability(self, variances: Array) -> Array:
+        if self.noise is None:
+            return np.ones(len(variances))
+        noise = self.noise if self.noise.ndim == 1 else np.diagonal(self.noise)
+        return np.asarray(variances / np.maximum(variances + noise, 1e-300))
+
     def log_likelihood(self, precision: Sparse, mean: Array | float = 0.0) -> float:
         """The sum over the rows; −∞ if Θ is not positive definite."""
+        size = precision.shape[0]
+        blocks = blocks_of(precision) if size > _SPLIT_FROM and self.separate else []
+        if len(blocks) > 1:
+            means = np.broadcast_to(mean, size)
+            return sum(self.columns(b).log_likelihood(precision[b][:, b], means[b]) for b in blocks)
         return float(self._by_row(precision, mean, moments=False)[0].sum())
 
     def expect(self, precision: Sparse, mean: Array | float = 0.0) -> Expectation:
@@ -68,7 +128,7 @@ class Rows:
             [
                 count * _LOG_2PI,
                 filled.log_determinant - len(centred) * inverted[1],
-                np.einsum("ij,ij", filled.rows @ precision, filled.rows),
+                float(np.vdot(times(filled.rows, precision), filled.rows)),
             ]
         )
         return -terms / 2, filled.rows, nothing if filled.spread is None else filled.spread
@@ -77,24 +137,17 @@ class Rows:
         self, centred: Array, covariance: Array, noise: Array, moments: bool
     ) -> tuple[Array, Array, Array]:
         """With K = (Σ + noise)_oo⁻¹, the signal has mean Σ K x and covariance Σ − Σ K Σ."""
-        patterns = self.patterns
         total = covariance + (np.diag(noise) if noise.ndim == 1 else noise)
-        pulled, information = np.zeros_like(centred), np.zeros_like(total)
-        terms = np.zeros(len(patterns.counts))
-        for pattern, absent in enumerate(patterns.masks):
-            rows, seen = patterns.rows_of(pattern), np.flatnonzero(~absent)
-            if not seen.size:
-                continue
-            square, cells = np.ix_(seen, seen), np.ix_(rows, seen)
-            inverted = invert(total[square])
-            if inverted is None:
-                return np.array([-np.inf]), pulled, information
-            pulled[cells] = weighted = centred[cells] @ inverted[0]
-            terms[pattern] = len(rows) * (inverted[1] + len(seen) * _LOG_2PI)
-            terms[pattern] += np.vdot(weighted, centred[cells])
-            if moments:
-                information[square] += len(rows) * inverted[0]
+        filled = np.nan_to_num(centred)
+        pulled, information = np.zeros_like(filled), np.zeros(total.shape if moments else (0, 0))
+        log_determinant = self._seen_patterns.solve(total, -filled, pulled, information)
+        count = int(self._seen_patterns.sizes @ self._seen_patterns.counts)
+        terms = np.array([count * _LOG_2PI, log_determinant, np.vdot(pulled, filled)])
         if not moments:
             return -terms / 2, pulled, information
         spread = len(centred) * covariance - covariance @ information @ covariance
         return -terms / 2, pulled @ covariance, spread
+
+    @cached_property
+    def _seen_patterns(self) -> Patterns:
+        return Patterns(~self.patterns.absent)

@@ -4,14 +4,18 @@ With x_o observed, the missing part has covariance C = Θ_mm⁻¹ and mean −C 
 log det Σ_oo = log det Θ_mm − log det Θ. Only Θ_mm is ever factored, once for each pattern.
 """
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
+from prec.estimation.linalg import invert, strips
 from prec.interfaces.arrays import Array, Index, Mask, Sparse
 
 # Below this many operations the batched dense route is too quick to be worth compiling for.
 _COMPILE_FROM = 3e7
-_BATCH = 1 << 20
+_BATCH = 1 << 18
+_BATCHED_UP_TO = 50
 
 
 @attrs.frozen(eq=False)
@@ -41,10 +45,8 @@ class Patterns:
         self.sizes = self.masks.sum(axis=1)
         self.order = np.argsort(self.of_row, kind="stable")
         self.starts = np.concatenate([[0], np.cumsum(self.counts)])
+        self._missing_share = float(absent.mean())
         self._dense_work = float((self.sizes.astype(float) ** 3 + 30.0 * self.sizes**2).sum())
-
-    def rows_of(self, pattern: int) -> Index:
-        return self.order[self.starts[pattern] : self.starts[pattern + 1]]
 
     def complete(self, values: Array, precision: Sparse, *, spread: bool) -> Completion:
         """Fill centred rows that have this pattern. Raises `LinAlgError` if Θ is not definite."""
@@ -53,9 +55,8 @@ class Patterns:
         total = np.zeros((size, size) if spread else (0, 0))
         if not self.sizes.any():
             return Completion(rows, total if spread else None, 0.0)
-        crowded = precision.nnz > size * size // 20
-        pull = rows @ precision.toarray() if crowded else np.ascontiguousarray(rows @ precision)
-        neighbours = precision.nnz / size * float(self.absent.mean())
+        pull = times(rows, precision)
+        neighbours = precision.nnz / size * self._missing_share
         if self._dense_work > _COMPILE_FROM and (neighbours < 8 or size > 3000):
             from prec.estimation.completion import complete_sparse
 
@@ -66,30 +67,56 @@ class Patterns:
             if np.isnan(log_determinant):
                 raise np.linalg.LinAlgError("not positive definite")
         else:
-            log_determinant = self._complete_dense(precision.toarray(), pull, rows, total)
+            log_determinant = self.solve(precision.toarray(), pull, rows, total)
         return Completion(rows, total if spread else None, log_determinant)
 
-    def _complete_dense(self, precision: Array, pull: Array, rows: Array, total: Array) -> float:
-        """Patterns with equally many missing values are factored in batches."""
+    def solve(self, matrix: Array, pull: Array, rows: Array, total: Array) -> float:
+        """With A the part of a definite matrix that a row's mask picks, set that part of the row
+        to −A⁻¹·pull and add A⁻¹ to `total`, unless that is empty. Returns Σ log det A."""
         log_determinant = 0.0
-        for count in np.unique(self.sizes[self.sizes > 0]):
-            alike = np.flatnonzero(self.sizes == count)
-            room = max(1, _BATCH // count**2)
-            for first in range(0, len(alike), room):
-                batch = alike[first : first + room]
-                gaps = np.nonzero(self.masks[batch])[1].reshape(len(batch), count)
-                cells = gaps[:, :, None] * len(precision) + gaps[:, None, :]
-                blocks = precision.take(cells)
-                roots = np.diagonal(np.linalg.cholesky(blocks), axis1=1, axis2=2)
-                log_determinant += 2 * float(self.counts[batch] @ np.log(roots).sum(axis=1))
-                inverses = np.linalg.inv(blocks)
-                if total.size:
-                    shares = (inverses * self.counts[batch, None, None]).ravel()
-                    total += np.bincount(cells.ravel(), shares, total.size).reshape(total.shape)
-                members = np.flatnonzero(np.isin(self.of_row, batch))
-                for top in range(0, len(members), room):
-                    some = members[top : top + room]
-                    which = np.searchsorted(batch, self.of_row[some])
-                    where = some[:, None], gaps[which]
-                    rows[where] = -np.einsum("rab,rb->ra", inverses[which], pull[where])
+        for batch, members, which in self._batches:
+            gaps = np.nonzero(self.masks[batch])[1].reshape(len(batch), -1)
+            cells = gaps[:, :, None] * len(matrix) + gaps[:, None, :]
+            inverses, logs = _inverses(matrix.take(cells))
+            log_determinant += float(self.counts[batch] @ logs)
+            if total.size:
+                shares = (inverses * self.counts[batch, None, None]).ravel()
+                np.add.at(total.reshape(-1), cells.ravel(), shares)
+            if len(batch) == 1:
+                where = np.ix_(members, gaps[0])
+                rows[where] = -pull[where] @ inverses[0]
+                continue
+            for some in strips(len(members), inverses[0].size, _BATCH):
+                at = members[some, None], gaps[which[some]]
+                rows[at] = -np.einsum("rab,rb->ra", inverses[which[some]], pull[at])
         return log_determinant
+
+    @cached_property
+    def _batches(self) -> list[tuple[Index, Index, Index]]:
+        """Patterns of one size, their rows, and each row's place among those patterns."""
+        batches = []
+        for size in np.unique(self.sizes[self.sizes > 0]):
+            alike = np.flatnonzero(self.sizes == size)
+            for some in strips(len(alike), size**2, _BATCH if size <= _BATCHED_UP_TO else 1):
+                batch, counts = alike[some], self.counts[alike[some]]
+                which = np.repeat(np.arange(len(batch)), counts)
+                offsets = self.starts[batch] - (np.cumsum(counts) - counts)
+                batches.append((batch, self.order[offsets[which] + np.arange(len(which))], which))
+        return batches
+
+
+def _inverses(blocks: Array) -> tuple[Array, Array]:
+    """The inverses and log-determinants of a stack of positive definite matrices."""
+    if len(blocks) > 1:
+        roots = np.diagonal(np.linalg.cholesky(blocks), axis1=1, axis2=2)
+        return np.linalg.inv(blocks), 2 * np.log(roots).sum(axis=1)
+    if (inverted := invert(blocks[0])) is None:
+        raise np.linalg.LinAlgError("not positive definite")
+    return inverted[0][None], np.array([inverted[1]])
+
+
+def times(rows: Array, precision: Sparse) -> Array:
+    """rows · Θ, by whichever of the dense and the sparse product is the quicker."""
+    if precision.nnz > precision.shape[0] ** 2 // 40:
+        return rows @ precision.toarray()
+    return np.ascontiguousarray((precision @ rows.T).T)

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from prec.estimation.survey import Links
-from prec.interfaces.arrays import Index
+from prec.interfaces.arrays import Index, Sparse
 
 # Small components are solved together, up to this many variables, to save the cost of each call.
 BIN = 160
@@ -22,12 +21,13 @@ def components(rows: Index, columns: Index, size: int) -> list[Index]:
     return [groups[label] for label in np.argsort(-counts, kind="stable")]
 
 
-def blocks(links: Links, threshold: float, size: int) -> list[Index]:
-    """Sets of variables with no link above the threshold between them, largest first."""
-    strong = links.ratios > threshold
+def blocks(rows: Index, columns: Index, size: int) -> list[Index]:
+    """Sets of variables that none of these links join, the largest component's first."""
+    if size <= BIN:
+        return [np.arange(size)]
     bins: list[list[Index]] = []
     held = size
-    for component in components(links.rows[strong], links.columns[strong], size):
+    for component in components(rows, columns, size):
         # A large component takes in a few stragglers, so that Γ need not be copied without them.
         if not bins or held + len(component) > max(BIN, 1.02 * len(bins[-1][0])):
             bins.append([])
@@ -35,3 +35,10 @@ def blocks(links: Links, threshold: float, size: int) -> list[Index]:
         bins[-1].append(component)
         held += len(component)
     return [np.sort(np.concatenate(parts)) for parts in bins]
+
+
+def blocks_of(precision: Sparse) -> list[Index]:
+    """Sets of variables that no edge of this estimate joins."""
+    size = precision.shape[0]
+    rows = np.repeat(np.arange(size), np.diff(precision.indptr))
+    return blocks(rows, precision.indices.astype(np.intp), size)

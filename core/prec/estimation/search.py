@@ -46,6 +46,18 @@ class TargetSearch(Search):
             )
         return self.target.n_samples
 
+    @cached_property
+    def effective_samples(self) -> float:
+        if self.observed is None:
+            return float(self.n_samples)
+        shares = self.observed.rows.information(np.abs(self.target.gamma.variances))
+        return max(self.n_samples * float(shares.mean()) ** 2, 2.0)
+
+    @property
+    def noise_level(self) -> float:
+        variances = np.abs(self.target.gamma.variances)
+        return float(np.median(variances)) / self.effective_samples**0.5
+
     @property
     def n_variables(self) -> int:
         return self.target.gamma.size
@@ -56,9 +68,11 @@ class TargetSearch(Search):
 
     @property
     def lams(self) -> tuple[float, ...]:
-        if self._lams is None:
-            self._lams = search_grid(self.target)
-        return self._lams
+        return self._lams or search_grid(self.target)
+
+    @property
+    def lams_given(self) -> bool:
+        return self._lams is not None
 
     @cached_property
     def observed(self) -> Observed | None:
@@ -79,10 +93,7 @@ class TargetSearch(Search):
         if not self.refits:
             return self.solved[key]
         if key not in self._refitted or not rough:
-            previous = _nearest(self._refitted, key)
-            self._refitted[key] = refit(
-                self.target, self.observed, self.solved[key], previous, rough
-            )
+            self._refitted[key] = refit(self.target, self.observed, self.solved[key], rough)
         return self._refitted[key]
 
     def candidates(self, lams: Sequence[float], radius: float | None = None) -> Iterator[Candidate]:

@@ -181,12 +181,12 @@ def _check_surrogate(settings: Settings) -> None:
     if settings.refit:
         raise InputError(f"The solver {name!r} solves problems of its own and cannot be refitted.")
     for constraint in settings.constraints:
-        # A constraint with nothing set, like the default one, was not asked for in particular.
-        fields = options_of(type(constraint)).values()
-        if any(getattr(constraint, field.name) is not None for field in fields):
+        # The default constraint was not asked for in particular, and no constraint is none to keep.
+        spec = provenance("constraint", constraint).spec
+        if spec not in ("spectral", "none"):
             raise InputError(
                 f"The solver {name!r} solves problems of its own and cannot keep the constraint "
-                f"{provenance('constraint', constraint).spec!r}. Leave that out, or use the "
+                f"{spec!r}. Leave that out, or use the "
                 "solver 'auto'."
             )
 

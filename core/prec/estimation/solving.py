@@ -35,6 +35,7 @@ class Outcome:
     precision: Sparse
     pieces: tuple[tuple[Index, Verdict], ...]
     residual: float
+    converged: bool
     history: tuple[float, ...]
     shift: Array | float = 0.0
     refit: str | None = None
@@ -48,11 +49,8 @@ class Outcome:
         padded = [(*h, *h[-1:] * (longest - len(h))) for h in histories if h]
         history = tuple(np.max(padded, axis=0).tolist()) if padded else ()
         residual = max(verdict.residual for _, verdict in pieces)
-        return cls(lam, settings, _assembled(pieces), tuple(pieces), residual, history)
-
-    @property
-    def converged(self) -> bool:
-        return self.residual <= self.settings.tol
+        converged = residual <= settings.tol
+        return cls(lam, settings, _assembled(pieces), tuple(pieces), residual, converged, history)
 
     @property
     def bound_active(self) -> bool:
@@ -148,7 +146,9 @@ def _blocks(target: Target, settings: Settings, lam: float) -> list[Index]:
         weights = weights[(weights > 0) & np.isfinite(weights)]
         slopes = settings.penalty.derivative(np.zeros(len(weights)), lam * weights)
         threshold = float((slopes / weights).min(initial=lam))
-    return screening.blocks(target.survey(threshold).links, threshold, size)
+    links = target.survey(threshold).links
+    strong = links.ratios > threshold
+    return screening.blocks(links.rows[strong], links.columns[strong], size)
 
 
 def _solve_block(

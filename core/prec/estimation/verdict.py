@@ -1,5 +1,7 @@
 """Running a solver on one problem, and judging its answer."""
 
+import itertools
+
 import attrs
 import numpy as np
 from scipy.sparse import diags_array
@@ -84,10 +86,15 @@ def _admissible(precision: Array, problem: Problem) -> Array:
     """A positive definite member of the constraint, found by shrinking towards the diagonal."""
     diagonal = np.diagonal(precision)
     anchor = np.diag(np.where(diagonal > 0, diagonal, problem.scale**-2))
-    for share in (1.0, 0.99, 0.9, 0.7, 0.5, 0.2, 0.0):
-        candidate = share * precision + (1 - share) * anchor
+    nearby = (share * precision + (1 - share) * anchor for share in (1, 0.99, 0.9, 0.7, 0.4, 0))
+    # An answer that is too far out to be mended gives way to any member at all.
+    plain = (np.diag(factor * problem.scale**-2) for factor in (1, 0.1, 10, 1e-3, 1e3))
+    for candidate in itertools.chain(nearby, plain):
         if invert(candidate) is not None:
             inside = problem.constraint.retract(candidate)
             if invert(inside) is not None:
                 return np.asarray((inside + inside.T) / 2)
-    return anchor
+    raise InputError(
+        "No positive definite matrix was found that meets the constraint. Loosen it, or if there "
+        "are several, check that they do not contradict each other."
+    )

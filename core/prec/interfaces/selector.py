@@ -67,6 +67,16 @@ class Search(ABC):
 
     @property
     @abstractmethod
+    def effective_samples(self) -> float:
+        """How many complete, noiseless rows would say as much about a typical pair."""
+
+    @property
+    @abstractmethod
+    def noise_level(self) -> float:
+        """The standard error of a typical entry of Γ, on λ's scale."""
+
+    @property
+    @abstractmethod
     def n_variables(self) -> int:
         """The number of variables."""
 
@@ -83,6 +93,11 @@ class Search(ABC):
         Unless the user gave them, they run from the empty graph to far below any useful λ, where
         fits are slow. So go down them only until the score has clearly turned.
         """
+
+    @property
+    @abstractmethod
+    def lams_given(self) -> bool:
+        """Whether the choice must be one of `lams`. If not, values between them may be tried."""
 
     @abstractmethod
     def radius(self, lam: float) -> float | None:

@@ -5,29 +5,60 @@ from collections.abc import Callable, Iterable, Mapping
 
 from prec import Candidate, InputError, Search, Selection
 
-# The score has turned once λ has fallen by this factor, and the graph has grown, without a new low.
-_FALL = 0.7
-_GROWTH = 1.15
+_MOST_FAILURES = 3
 
 
 def descend(
-    candidates: Iterable[Candidate], score: Callable[[Candidate], float]
+    candidates: Iterable[Candidate],
+    score: Callable[[Candidate], float],
+    search: Search | None = None,
 ) -> dict[float, float]:
-    """Each λ's score, lower being better, down to where it has clearly turned upwards."""
+    """Each λ's score, lower being better, down to where it has clearly turned upwards.
+
+    With `search`, the scores are deviances, and the descent goes on at least to the sampling
+    noise: above that, a rise may only lie between the strong edges and the weaker ones.
+    """
     scores: dict[float, float] = {}
     best: Candidate | None = None
-    since = 0
+    since = failures = 0
     for candidate in candidates:
         value = score(candidate) if candidate.converged else math.nan
         scores[candidate.lam] = value if math.isfinite(value) else math.nan
+        failures = 0 if math.isfinite(value) else failures + 1
         if math.isfinite(value) and (best is None or value < scores[best.lam]):
             best, since = candidate, 0
         elif best is not None:
             since += 1
-            grown = candidate.n_edges > _GROWTH * best.n_edges + 2 or not candidate.converged
-            if since >= 2 and grown and candidate.lam < _FALL * best.lam:
+            rise = value - scores[best.lam]
+            if failures >= _MOST_FAILURES or _has_turned(best, candidate, since, rise, search):
                 break
     return scores
+
+
+def _has_turned(
+    best: Candidate, latest: Candidate, since: int, rise: float, search: Search | None
+) -> bool:
+    fall = latest.lam / best.lam if best.lam else 0.0
+    long_past = since >= 2 and fall < 0.75
+    grown = latest.n_edges > 1.15 * best.n_edges + 2
+    if search is None:
+        return long_past and grown
+    level = latest.lam / search.noise_level
+    if level > math.sqrt(2 * math.log(search.n_variables + 1)):
+        return False
+    steep = fall < 0.87 and rise > 30 + best.n_edges and level > 1
+    return steep or (long_past and (grown or rise > 5 or level < 1))
+
+
+def minimise(search: Search, score: Callable[[Candidate], float], criterion: str) -> Selection:
+    """Descend, look more closely around the best value if the grid is ours to refine, and choose."""
+    scores = descend(search.candidates(search.lams), score, search)
+    if not search.lams_given:
+        lams = sorted(scores, reverse=True)
+        best = lams.index(choose(search, scores, criterion).lam)
+        for lam in (lams[k] for k in (best - 1, best + 1) if 0 <= k < len(lams)):
+            scores |= descend(search.candidates([math.sqrt(lam * lams[best])]), score)
+    return choose(search, scores, criterion)
 
 
 def choose(search: Search, scores: Mapping[float, float], criterion: str) -> Selection:

@@ -27,7 +27,8 @@ class RhoRule:
     def for_spectrum(self, spectrum: Array) -> float:
         """The ρ for a Θ with these eigenvalues."""
         ordered, tenth = np.sort(spectrum), len(spectrum) // 10
-        return max(self._bias / float(ordered[tenth] * ordered[-1 - tenth]), self._floor)
+        product = float(np.clip(ordered[tenth] * ordered[-1 - tenth], 1e-100, 1e100))
+        return max(self._bias / product, self._floor)
 
     def after(self, state: Round, iteration: int) -> float:
         """The ρ for the next round."""

@@ -87,6 +87,10 @@ class Splitting:
             if np.abs(pushed).max() > 1e-11 * np.abs(state.theta).max():
                 multiplier += state.rho * pushed
         precision = state.estimate.astype(np.float64)
+        for k in range(1, self.copies):
+            # An entry that a constraint holds at zero is zero, and not merely small.
+            held = state.theta + state.gaps[k] == 0
+            precision[held | held.T] = 0.0
         precision = (precision + precision.T) / 2
         precision = self.problem.constraint.retract(precision)
         return precision, (multiplier + multiplier.T) / 2 if multiplier.any() else None
