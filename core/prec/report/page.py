@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
+from pathlib import PurePath
 from string import Template
 from typing import Any
 
@@ -23,6 +24,8 @@ from prec.report.plots.path import path
 from prec.report.plots.rendering import Draw, render
 from prec.report.plots.subgraph import Subgraph
 from prec.report.text import printable
+
+_HEATMAP = "Partial correlations"
 
 
 def page(
@@ -46,7 +49,7 @@ def page(
         Template(template)
         .substitute(
             creator=escaped(creator),
-            title=escaped(fit.origin.source or "a saved fit"),
+            title=escaped(PurePath(fit.origin.source or "a saved fit").name),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             style=sheet,
             summary=summary_table(fit, threshold),
@@ -105,7 +108,7 @@ def _figures(
     creator: str,
 ) -> Iterator[str]:
     plots: dict[str, Draw] = {
-        "Partial correlations": lambda ax: heatmap(fit, groups=groups, threshold=threshold, ax=ax)
+        _HEATMAP: lambda ax: heatmap(fit, groups=groups, threshold=threshold, ax=ax)
     }
     if resampled is not None:
         plots["Bootstrap intervals"] = lambda ax: intervals(resampled, ax=ax)
@@ -121,4 +124,5 @@ def _figures(
             content = f'<img alt="{caption}" src="data:image/svg+xml;base64,{picture}">'
         except InputError as error:
             content = f"<p>{escaped(str(error))}</p>"
-        yield f"<figure><figcaption>{caption}</figcaption>{content}</figure>"
+        kind = "wide" if caption == _HEATMAP and len(fit.names) > 40 else ""
+        yield f'<figure class="{kind}"><figcaption>{caption}</figcaption>{content}</figure>'

@@ -196,16 +196,31 @@ function update() {
   byId("status").textContent = facts.join(" ");
 }
 
+// A number with few digits, from `low` up to but not including `high`.
+function roundNumber(low, high) {
+  for (let digits = 1; low > 0 && digits < 17; digits += 1) {
+    const rounded = Number(((low + high) / 2).toPrecision(digits));
+    if (low <= rounded && rounded < high) return rounded;
+  }
+  return low;
+}
+
 function controls() {
   const [slider, box] = [byId("slider"), byId("threshold")];
-  slider.max = 1.01 * edges.reduce((most, edge) => Math.max(most, edge.size), data.threshold);
-  slider.value = box.value = data.threshold;
+  // Each step of the slider drops one more edge, since most edges are far below the strongest.
+  const steps = Float64Array.from([0, ...edges.map((edge) => edge.size)]).sort();
+  const stepOf = (threshold) => steps.filter((size) => size <= threshold).length - 1;
+  slider.max = edges.length;
+  slider.value = stepOf(data.threshold);
+  box.value = data.threshold;
   slider.addEventListener("input", () => {
-    box.value = state.threshold = Number(slider.valueAsNumber.toPrecision(3));
+    const step = slider.valueAsNumber;
+    box.value = state.threshold = roundNumber(steps[step], steps[step + 1] ?? 2 * steps[step]);
     update();
   });
   box.addEventListener("input", () => {
-    slider.value = state.threshold = Math.max(0, box.valueAsNumber || 0);
+    state.threshold = Math.max(0, box.valueAsNumber || 0);
+    slider.value = stepOf(state.threshold);
     update();
   });
   for (const { node } of data.drawn) add(byId("names"), "option", { value: names[node] });

@@ -77,6 +77,9 @@ def spectrum(fit: Estimate, *, ax: "Axes | None" = None) -> "Axes":
     ax = style.chart(ax)
     from matplotlib.ticker import MaxNLocator
 
+    if values[0] > 20 * np.abs(np.quantile(values, 0.75)) and values[0] > 10:
+        ax.set_yscale("symlog", linthresh=1)
+        ax.yaxis.set_major_formatter("{x:g}")
     ranks, negative = np.arange(len(values)) + 1, values < -1e-10 * np.abs(values).max()
     for kept, colour, word in (
         (~negative, style.POSITIVE, "non-negative"),
@@ -92,9 +95,6 @@ def spectrum(fit: Estimate, *, ax: "Axes | None" = None) -> "Axes":
                 label=counted(count, f"{word} eigenvalue"),
             )
     ax.axhline(0, color=style.MUTED, lw=0.6)
-    if values[0] > 20 * np.abs(np.quantile(values, 0.75)) and values[0] > 10:
-        ax.set_yscale("symlog", linthresh=1)
-        ax.yaxis.set_major_formatter("{x:g}")
     within = "" if len(values) <= _WHOLE_SPECTRUM else " within components"
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Rank", ylabel=f"Eigenvalue of Γ{within}")

@@ -72,22 +72,24 @@ def heatmap(
 
 
 def _mark_groups(ax: "Axes", names: Sequence[str], groups: Mapping[str, str]) -> None:
+    runs = [(group, len(list(members))) for group, members in itertools.groupby(names, groups.get)]
+    letters = min(ax.bbox.size) * 72 / ax.figure.dpi / 6 / len(names)
+    fits = all(len(group or "") < letters * count for group, count in runs)
     start = 0
-    for group, members in itertools.groupby(names, groups.get):
-        count = len(list(members))
+    for group, count in runs:
         if start:
             ax.axhline(start - 0.5, color=style.MUTED, lw=0.6)
             ax.axvline(start - 0.5, color=style.MUTED, lw=0.6)
         if group is not None and count > len(names) / 40:
-            fits = len(group) < 55 * count / len(names)
             ax.text(
                 start + (count - 1) / 2,
                 1.01,
                 style.label(group),
                 transform=ax.get_xaxis_transform(),
-                ha="center",
+                ha="center" if fits else "left",
                 va="bottom",
-                rotation=0 if fits else 90,
+                rotation=0 if fits else 30,
+                rotation_mode="anchor",
                 fontsize=9,
                 **style.PLAIN,
             )

@@ -115,7 +115,8 @@ def arrange(graph: Subgraph, groups: Mapping[str, str], frame: Array, seed: int)
     centres[lone], floor = _rows(boxes[lone], frame[0])
     if joined.size:
         core, above = graph.among(joined), frame - (0, floor)
-        unit = layout.positions(core.ends, np.abs(core.values), len(joined), seed)
+        weights = np.abs(core.values) * _emphasis(core)
+        unit = layout.positions(core.ends, weights, len(joined), seed)
         margin = boxes[joined].max(axis=0)
         placed = margin / 2 + unit * (above - margin)
         centres[joined] = layout.separated(placed, boxes[joined], above) if labels else placed
@@ -125,6 +126,12 @@ def arrange(graph: Subgraph, groups: Mapping[str, str], frame: Array, seed: int)
     if labels and not inside:
         centres[:, 1] += 0.6 * font
     return Drawing(centres, labels, diameter, font, inside)
+
+
+def _emphasis(graph: Subgraph) -> Array:
+    """Past two edges for each node, the many weak ones would drown the structure, so they fade."""
+    ranks = np.arange(len(graph.values)) + 1
+    return np.asarray(np.clip(2 * len(graph.names) / ranks, 0.0, 1.0))
 
 
 def _edge_widths(values: Array, drawing: Drawing) -> Array:
@@ -179,6 +186,7 @@ def _draw_edges(ax: "Axes", graph: Subgraph, drawing: Drawing) -> None:
         return
     colours = to_rgba_array([style.POSITIVE if value > 0 else style.NEGATIVE for value in values])
     colours[:, 3] = 0.45 + 0.5 * np.sqrt(np.abs(values) / np.abs(values).max())
+    colours[:, 3] *= np.maximum(_emphasis(graph)[::-1], 0.4)
     lines = list(drawing.points[ends])
     ax.add_collection(
         LineCollection(lines, colors=colours, linewidths=_edge_widths(values, drawing), zorder=1)

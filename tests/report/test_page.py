@@ -1,0 +1,107 @@
+import shutil
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from typer.testing import CliRunner
+
+from output_cases import HOSTILE, hostile_fit
+from prec.cli.app import app
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def opened(tmp_path_factory):
+    """An offline tab, the address of a report that is alone in its folder, and what went wrong."""
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("the report is tested in Chromium, and there is no `chromium` on the PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    folder, file = tmp_path_factory.mktemp("fit"), tmp_path_factory.mktemp("page") / "a.html"
+    hostile_fit().save(folder, threshold=0.2, groups=[HOSTILE[5]] * 4 + ["b"] * 4)
+    assert CliRunner().invoke(app, ["report", str(folder), "--out", str(file)]).exit_code == 0
+    faults = []
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=QUIET)
+        tab = browser.new_page(offline=True)
+        tab.on("pageerror", faults.append)
+        tab.on("console", faults.append)
+        tab.on("request", lambda r: r.url.startswith(("data:", file.as_uri())) or faults.append(r))
+        yield tab, file.as_uri(), faults
+        browser.close()
+
+
+@pytest.fixture
+def page(opened):
+    tab, address, faults = opened
+    tab.goto(address)
+    yield tab
+    assert not faults
+
+
+def column(page, table, number):
+    return page.locator(f"#{table} td:nth-child({number})").all_text_contents()
+
+
+def numbers(page, table, number):
+    return [float(text) for text in column(page, table, number)]
+
+
+def test_the_page_has_its_summary_plots_and_methods(page):
+    fit = hostile_fit()
+    assert "200 rows of 8 variables" in page.inner_text("#summary")
+    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 5
+    methods = page.inner_text("#methods")
+    settings = [f"λ = {fit.lam}", repr(fit.radius), *(part.spec for part in fit.method.components)]
+    assert all(text in methods for text in [*settings, *fit.versions.values()])
+
+
+def test_names_are_text(page):
+    assert set(HOSTILE[:7]) < set(column(page, "nodes", 1))
+    assert HOSTILE[5] in page.inner_text("#legend")
+    assert page.locator("b, img[onerror]").count() == 0
+
+
+def test_the_threshold_starts_as_saved_and_moves_both_ways(page):
+    def shown():
+        assert page.locator("#network line").count() == len(column(page, "edges", 1))
+        return len(column(page, "edges", 1))
+
+    fit = hostile_fit()
+    assert shown() == len(fit.edges_above(0.2)) < fit.n_edges
+    page.fill("#threshold", "0")
+    assert shown() == fit.n_edges
+    page.fill("#slider", str(fit.n_edges - 3))
+    assert shown() == 3 == len(fit.edges_above(float(page.input_value("#threshold"))))
+    page.press("#slider", "End")
+    assert shown() == 0
+
+
+def test_finding_or_clicking_a_node_shows_its_edges(page):
+    page.fill("#find", "RED")
+    expected = [e.partial_correlation for e in hostile_fit().edges_above(0.2) if "[red]x" in e]
+    assert page.inner_text("#edges-title") == "Edges of [red]x"
+    assert_allclose(numbers(page, "edges", 3), expected, atol=5e-4)
+    assert page.locator("#network line:not(.faded)").count() == len(expected)
+    assert page.locator("#network .node:not(.faded)").count() == len(expected) + 1
+    page.locator("#network circle").nth(3).click()
+    assert page.input_value("#find") == "$a$"
+    page.fill("#find", "nobody")
+    assert "No node" in page.inner_text("#status")
+
+
+def test_the_tables_sort_and_the_strengths_are_sums(page):
+    page.fill("#threshold", "0")
+    sizes = np.abs(hostile_fit().partial_correlation).sum(axis=1) - 1
+    assert_allclose(numbers(page, "nodes", 4), np.sort(sizes)[::-1], atol=5e-4)
+    expected = sorted(edge.precision for edge in hostile_fit().edges)
+    for order in (expected[::-1], expected):
+        page.click("#edges th:nth-child(5)")
+        assert_allclose(numbers(page, "edges", 5), order, rtol=5e-3)
