@@ -92,3 +92,9 @@ def test_bad_input_has_status_2(arguments):
     result = run(*arguments.split())
     assert (result.exit_code, result.stdout) == (2, "")
     assert result.stderr.startswith("Error: ")
+
+
+def test_check_says_that_it_reads_no_files():
+    result = run("check", "noise:covariance=@noise.csv")
+    assert result.exit_code == 2
+    assert "not read from files" in result.stderr

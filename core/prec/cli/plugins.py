@@ -10,6 +10,7 @@ import typer
 
 from prec.cli import arguments
 from prec.cli.outcomes import guarded, show, show_json, tell
+from prec.interfaces.errors import InputError
 from prec.report.text import printable
 
 if TYPE_CHECKING:
@@ -87,6 +88,11 @@ def check(
     from prec.registry.catalogue import catalogue
     from prec.testing import checks
 
+    if any("=@" in name for name in names or ()):
+        raise InputError(
+            "The checks bring their own small data, so options are not read from files here. "
+            "Leave the option out, or pass an instance to prec.testing.checks in Python."
+        )
     everything, failed = checks(*names or ()), 0
     _report_failures()
     for (kind, spec), group in groupby(everything, lambda each: (each.kind, each.spec)):
