@@ -49,3 +49,13 @@ def approach(search: Search, lam: float, radius: float | None = None) -> None:
     """Bring the fit to all the rows down to λ by the way that the subsets took."""
     above = [value for value in search.lams if value >= lam]
     deque(search.without_refit().candidates(above, radius), maxlen=0)
+
+
+def nothing_fitted(search: Search) -> InputError:
+    """The error for when some subset has no minimum at any λ."""
+    # If all the rows have none either, the core notices and reports that instead.
+    deque(search.candidates(search.lams[:1]), maxlen=0)
+    return InputError(
+        f"Some subset of the rows has no minimum even at λ = {search.lams[0]:.4g}, so no λ could "
+        "be chosen. Use a bound such as the constraint 'spectral', or the selector 'ebic'."
+    )

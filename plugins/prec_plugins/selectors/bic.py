@@ -5,7 +5,7 @@ import math
 import attrs
 
 from prec import Candidate, Search, Selection, Selector
-from prec_plugins.selectors._descent import choose, descend
+from prec_plugins.selectors._descent import minimise
 
 
 @attrs.frozen
@@ -19,4 +19,4 @@ class BIC(Selector):
             entries = candidate.n_edges + search.n_variables
             return -2 * search.log_likelihood(candidate) + price * entries
 
-        return choose(search, descend(search.candidates(search.lams), score), "BIC")
+        return minimise(search, score, "BIC")

@@ -11,7 +11,7 @@ import numpy as np
 from prec import Candidate, Index, InputError, Search, Selection, Selector
 from prec_plugins._options import above, count
 from prec_plugins.selectors._descent import choose, descend
-from prec_plugins.selectors._resampling import approach, round_end, row_count, walk
+from prec_plugins.selectors._resampling import approach, nothing_fitted, round_end, row_count, walk
 
 _MULTIPLES = (2.0, 0.5, 0.25)
 # Losses that agree this closely differ only by the solver's tolerance.
@@ -57,11 +57,13 @@ class CrossValidation(Selector):
             usual = search.radius(curves[0].best_lam) or 0.0
             curves[0].size = usual
             curves += [_Curve(search, folds, usual * multiple) for multiple in _MULTIPLES]
+        if not any(curve.losses for curve in curves):
+            raise nothing_fitted(search)
         least = min(curve.least for curve in curves)
         margin = _TIE * search.n_samples * search.n_variables
         best = next(curve for curve in curves if curve.least <= least + margin)
         approach(search, best.best_lam, best.radius)
-        selection = choose(search, best.losses, f"{self.folds}-fold cross-validation loss")
+        selection = choose(search, best.losses, f"{self.folds}-fold cross-validated deviance")
         notes = (*selection.warnings, *_at_an_end(best, curves))
         return attrs.evolve(selection, radius=best.radius, warnings=notes)
 
@@ -77,7 +79,7 @@ class CrossValidation(Selector):
 
 
 class _Step(NamedTuple):
-    """A fold's fit at one λ, and minus the log-likelihood of the rows that it held out."""
+    """A fold's fit at one λ, and the deviance −2ℓ of the rows that it held out."""
 
     candidate: Candidate
     loss: float
@@ -90,7 +92,7 @@ class _Curve:
         self.radius, self.size = radius, radius or 0.0
         self._totals: dict[float, float] = {}
         self._binding: set[float] = set()
-        self.losses = descend(self._pooled(search, folds), lambda each: self._totals[each.lam])
+        self.losses = descend(self._pooled(search, folds), lambda c: self._totals[c.lam], search)
         usable = {lam: loss for lam, loss in self.losses.items() if math.isfinite(loss)}
         self.least = min(usable.values(), default=math.inf)
         self.best_lam = min(usable, key=usable.__getitem__, default=search.lams[0])
@@ -122,11 +124,11 @@ def _validate(search: Search, task: tuple[Index, float | None, int, int | None])
 
     def scored() -> Iterator[Candidate]:
         for candidate in walk(training, start, stop, radius):
-            steps.append(_Step(candidate, -search.log_likelihood(candidate, held_out)))
+            steps.append(_Step(candidate, -2 * search.log_likelihood(candidate, held_out)))
             yield candidate
 
     if stop is None:
-        descend(scored(), lambda _: steps[-1].loss)
+        descend(scored(), lambda _: steps[-1].loss, search)
     else:
         list(scored())
     return steps

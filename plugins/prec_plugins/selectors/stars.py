@@ -9,7 +9,7 @@ import numpy as np
 
 from prec import Candidate, Index, InputError, Search, Selection, Selector
 from prec_plugins._options import above, count
-from prec_plugins.selectors._resampling import approach, round_end, row_count, walk
+from prec_plugins.selectors._resampling import approach, nothing_fitted, round_end, row_count, walk
 
 # Going a little too far down in the first round costs less than a second round.
 _OVERSHOOT = 1.2
@@ -51,14 +51,11 @@ class StARS(Selector):
             unconverged += sum(not graph.converged for graph in graphs)
             if scores[-1] > self.level:
                 break
+        if not scores:
+            raise nothing_fitted(search)
         lams = search.lams[: len(scores)]
         chosen = search.lams[max(sum(score <= self.level for score in scores) - 1, 0)]
         approach(search, chosen)
-        if not scores:
-            raise InputError(
-                "Some subsample has no minimum even at the largest λ, so none could be chosen. Use "
-                "a bound such as the constraint 'spectral'."
-            )
         notes = tuple(self._doubts(search, scores, unconverged))
         return Selection(chosen, lams, tuple(scores), "StARS instability", warnings=notes)
 
