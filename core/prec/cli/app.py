@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from prec.cli import fit, path, plugins, rollcall, simulate
+from prec.cli import bootstrap, fit, path, plot, plugins, report, rollcall, simulate, study
 from prec.cli.outcomes import guarded
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (fit, path, simulate, rollcall):
+for module in (fit, path, bootstrap, plot, report, simulate, study, rollcall):
     app.command(module.__name__.rpartition(".")[2])(guarded(module.command))
 app.add_typer(plugins.app, name="plugins")
 

@@ -2,5 +2,6 @@
 
 from prec.simulation.metrics import evaluate
 from prec.simulation.models import Simulation, simulate
+from prec.simulation.study_run import study
 
-__all__ = ["Simulation", "evaluate", "simulate"]
+__all__ = ["Simulation", "evaluate", "simulate", "study"]
