@@ -10,11 +10,11 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import parallel_tasks as tasks
 import pytest
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
+import parallel_tasks as tasks
 import prec
 from prec.estimation import cluster
 from prec.estimation.parallel import Workers
@@ -75,7 +75,8 @@ def dask(started):
     return started
 
 
-def test_a_scheduler_without_workers_is_refused(started):
+def test_a_scheduler_without_workers_is_refused(started, monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 2.0)
     started.resize(0)
     with pytest.raises(prec.InputError, match=r"has no workers.*dask worker tcp://127"):
         prec.fit(None, scheduler=started.address)

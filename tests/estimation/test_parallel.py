@@ -6,11 +6,11 @@ import warnings
 
 import attrs
 import numpy as np
-import parallel_tasks as tasks
 import pytest
 from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_limits
 
+import parallel_tasks as tasks
 import prec
 from prec.estimation import parallel
 from prec.estimation.parallel import Workers
@@ -177,7 +177,8 @@ class Plain(prec.CovarianceCorrector):
         return np.cov(data.values.T)
 
 data = np.random.default_rng(0).normal(size=(30, 4))
-one, two = (prec.bootstrap(data, n_resamples=3, lam=0.1, corrector=Plain(), n_jobs=n) for n in (1, 2))
+options = {"n_resamples": 3, "lam": 0.1, "corrector": Plain()}
+one, two = (prec.bootstrap(data, n_jobs=n, **options) for n in (1, 2))
 assert one.edges and one.edges == two.edges
 """
 

@@ -1,6 +1,7 @@
 """Running tasks on the workers of a Dask scheduler."""
 
 import contextlib
+import logging
 import pickle
 import queue
 import secrets
@@ -88,7 +89,13 @@ def _connected(address: str | None) -> Iterator[Any]:
     try:
         yield client
     finally:
-        client.close()
+        # A client that is closed while it tries to reconnect logs a traceback.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
 
 
 def _check_workers(client: Any, plugins: dict[str, str]) -> None:
