@@ -44,6 +44,7 @@ def test_every_plot_can_be_drawn_from_a_saved_bootstrap():
     for kind in Kind:
         run(f"plot fit --kind {kind} --out {kind}.svg")
     assert len({Path(f"{kind}.svg").read_bytes() for kind in Kind}) == len(Kind)
+    assert "95% bootstrap interval" in Path("intervals.svg").read_text("utf-8")
     assert ">=A1+1 – &lt;b&gt;x&lt;/b&gt;<" in Path("intervals.svg").read_text("utf-8")
 
 

@@ -78,6 +78,12 @@ def test_the_springs_gradient_is_the_energys():
     assert check_grad(value, gradient, rng.standard_normal(10)) < 1e-5
 
 
+def test_a_node_is_moved_off_an_edge_that_is_not_its_own():
+    line = np.array([[20.0, 50], [50, 50], [80, 50]])
+    a, b, c = layout.tidied(line, np.array([[0, 2]]), 8, np.full((3, 2), 16), np.full(2, 100))
+    assert abs(np.linalg.det([b - a, c - a])) / np.linalg.norm(c - a) > 8
+
+
 def drawn(fit, **options):
     """The axes of a network at its own size."""
     found = []
@@ -92,6 +98,13 @@ def test_a_hundred_labels_are_legible_and_apart(length):
     assert len(boxes) == 100
     assert min(text.get_fontsize() for text in ax.texts) >= 7
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_one_long_name_does_not_push_the_unjoined_nodes_out_of_the_picture():
+    fit = chains(190, 1)
+    ax = drawn(attrs.evolve(fit, names=("W" * 40, *map(str, range(189)))))
+    boxes = [text.get_window_extent() for text in ax.texts]
     assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
 
@@ -149,7 +162,7 @@ def test_a_huge_graph_is_cut_to_its_strongest_part_and_says_so(ax, monkeypatch):
 
 
 def test_the_heat_map_is_the_matrix_sorted_by_group(ax):
-    plot.heatmap(plain_fit(), groups=list("babababa"), ax=ax)
+    plot.heatmap(plain_fit(), groups=[10, 2] * 4, ax=ax)
     order = [1, 3, 5, 7, 0, 2, 4, 6]
     assert [tick.get_text() for tick in ax.get_yticklabels()] == [f"x{k}" for k in order]
     assert_allclose(

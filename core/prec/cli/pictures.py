@@ -28,7 +28,8 @@ def check_picture(path: Path, out: Path | None = None) -> None:
     if out is not None and out.absolute().is_relative_to(path.absolute()):
         raise InputError(f"'{path}' cannot be both the picture and a folder. Rename one.")
     check_signed_file(path)
-    require("matplotlib", "plot", "Plotting")
+    for library in ("matplotlib", "networkx"):
+        require(library, "plot", "Plotting")
 
 
 def check_signed_file(path: Path) -> None:

@@ -1,5 +1,6 @@
 """Groups of variables, such as parties or the scales of a questionnaire."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -34,6 +35,11 @@ def checked_groups(groups: Groups | None, names: Sequence[str]) -> dict[str, str
             )
         given = dict(zip(names, labels, strict=True))
     return {name: str(given[name]) for name in names if not _is_absent(given.get(name))}
+
+
+def group_order(group: str) -> list[str]:
+    """A key for sorting groups alphabetically, but with "2" before "10"."""
+    return [re.sub("[0-9]+", lambda digits: digits[0].zfill(20), group), group]
 
 
 def _is_absent(label: Any) -> bool:

@@ -125,7 +125,8 @@ function addNode(svg, { node, x, y, label, colour }) {
 
 function legend() {
   const colours = new Map(data.drawn.map(({ node, colour }) => [groups[node], colour]));
-  const entries = [...colours].filter(([group]) => group).sort();
+  const entries = [...colours].filter(([group]) => group);
+  entries.sort(([a], [b]) => collator.compare(a, b));
   entries.push(["positive", "var(--positive)", "line"], ["negative", "var(--negative)", "line"]);
   for (const [text, colour, kind = ""] of entries) {
     const entry = add(byId("legend"), "span");

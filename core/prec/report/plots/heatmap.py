@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from prec.estimation.estimate import Estimate
-from prec.report.groups import Groups, checked_groups
+from prec.report.groups import Groups, checked_groups, group_order
 from prec.report.plots import style
 from prec.report.plots.subgraph import Subgraph
 
@@ -34,7 +34,7 @@ def heatmap(
     """
     grouped = checked_groups(groups, getattr(fit, "names", ()))
     graph = Subgraph.of(fit, threshold, grouped, nodes, only_groups, neighbours)
-    keys = [(name not in grouped, grouped.get(name, "")) for name in graph.names]
+    keys = [(name not in grouped, group_order(grouped.get(name, ""))) for name in graph.names]
     graph = graph.among(np.array(sorted(range(len(keys)), key=keys.__getitem__)))
     size = len(graph.names)
     side = min(max(2.5 + size / 10, 5.0), 13.0) if size <= _MOST_LABELS else 7.0

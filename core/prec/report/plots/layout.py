@@ -6,10 +6,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from prec.estimation.screening import components
-from prec.interfaces.arrays import Array, Index
+from prec.interfaces.arrays import Array, Index, Mask
+from prec.interfaces.extras import require
 
 _GRAVITY = 0.5
 _PULL = 12.0
+# With this many edges for each node, springs alone give an even mesh that hides the clusters, so
+# those between communities are slackened by a factor.
+_DENSE, _BRIDGE = 2.5, 0.2
 # Up to this many nodes, the best of several starts is taken.
 _RESTARTS_UP_TO = 150
 
@@ -21,6 +25,8 @@ def positions(ends: Index, weights: Array, size: int, seed: int) -> Array:
     if size < 3:
         return np.column_stack([np.arange(1, size + 1) / (size + 1), np.full(size, 0.5)])
     rng = np.random.default_rng(seed)
+    if len(ends) > _DENSE * size:
+        weights = np.where(_bridges(ends, weights), _BRIDGE * weights, weights)
     springs = weights / max(float(weights.sum()), 1e-300) * size * _PULL
     shape, small = _unfolded(ends, size, rng), size <= _RESTARTS_UP_TO
     results = [
@@ -43,13 +49,34 @@ def positions(ends: Index, weights: Array, size: int, seed: int) -> Array:
     return np.asarray(0.5 + (points - (points.min(axis=0) + points.max(axis=0)) / 2) / extent)
 
 
-def separated(centres: Array, boxes: Array, frame: Array) -> Array:
+def tidied(centres: Array, ends: Index, radius: float, boxes: Array, frame: Array) -> Array:
+    """Part the boxes, and move nodes off the strongest edges of others, which would seem theirs."""
+    ends = ends[: int(1.5 * len(centres))]
+    foreign = (ends[:, :, None] != np.arange(len(centres))).all(axis=1)
+    for _ in range(40):
+        centres = _separated(centres, boxes, frame, 3)
+        spans = centres[ends[:, 1]] - centres[ends[:, 0]]
+        lengths = np.maximum(np.hypot(*spans.T), 1e-9)[:, None]
+        normals, offsets = spans[:, ::-1] * (1, -1) / lengths, centres - centres[ends[:, :1]]
+        along = np.einsum("enk,ek->en", offsets, spans) / lengths**2
+        aside = np.einsum("enk,ek->en", offsets, normals)
+        close = foreign & (along > 0) & (along < 1) & (np.abs(aside) < radius + 4)
+        if not close.any():
+            break
+        push = 0.3 * close * np.copysign(radius + 5 - np.abs(aside), aside)
+        centres = centres + push.T @ normals
+        for end, share in zip(ends.T, (1 - along, along), strict=True):
+            np.subtract.at(centres, end, (push * share).sum(axis=1)[:, None] * normals)
+    return _separated(centres, boxes, frame, 400)
+
+
+def _separated(centres: Array, boxes: Array, frame: Array, rounds: int) -> Array:
     """Push boxes of these widths and heights apart, keeping them between the origin and `frame`."""
     centres = centres.copy()
     reach = (boxes[:, None] + boxes) / 2
     # Boxes with one centre part in the order of their numbers.
     ties = 1e-6 * np.subtract.outer(*[np.arange(len(boxes))] * 2)[:, :, None]
-    for _ in range(400):
+    for _ in range(rounds):
         centres = np.clip(centres, boxes / 2, frame - boxes / 2)
         offsets = centres[:, None] - centres + ties
         depth = reach - np.abs(offsets)
@@ -62,6 +89,17 @@ def separated(centres: Array, boxes: Array, frame: Array) -> Array:
         push = np.sign(offsets) * (depth + 1) * (along & clash[:, :, None])
         centres += 0.45 * push.sum(axis=1)
     return np.clip(centres, boxes / 2, frame - boxes / 2)
+
+
+def _bridges(ends: Index, weights: Array) -> Mask:
+    """The edges that join two of the graph's communities."""
+    networkx = require("networkx", "plot", "Drawing a network")
+    graph = networkx.Graph()
+    graph.add_weighted_edges_from(zip(*ends.T.tolist(), weights.tolist(), strict=True))
+    labels = np.zeros(ends.max() + 1, np.intp)
+    for number, members in enumerate(networkx.community.louvain_communities(graph, seed=0)):
+        labels[list(members)] = number
+    return np.asarray(labels[ends[:, 0]] != labels[ends[:, 1]])
 
 
 def _energy(flat: Array, ends: Index, springs: Array) -> tuple[float, Array]:

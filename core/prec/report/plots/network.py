@@ -11,7 +11,7 @@ import numpy as np
 from prec.estimation.estimate import Estimate
 from prec.estimation.settings import checked_count
 from prec.interfaces.arrays import Array
-from prec.report.groups import Groups, checked_groups
+from prec.report.groups import Groups, checked_groups, group_order
 from prec.report.plots import layout, style
 from prec.report.plots.subgraph import Subgraph
 
@@ -109,7 +109,8 @@ def arrange(graph: Subgraph, groups: Mapping[str, str], frame: Array, seed: int)
     boxes, font, diameter = boxes * shrink, font * shrink, diameter * shrink
     joined = np.unique(graph.ends)
     lone = sorted(
-        np.setdiff1d(np.arange(size), joined), key=lambda k: groups.get(graph.names[k], "")
+        np.setdiff1d(np.arange(size), joined),
+        key=lambda k: group_order(groups.get(graph.names[k], "")),
     )
     centres = np.empty((size, 2))
     centres[lone], floor = _rows(boxes[lone], frame[0])
@@ -119,8 +120,9 @@ def arrange(graph: Subgraph, groups: Mapping[str, str], frame: Array, seed: int)
         unit = layout.positions(core.ends, weights, len(joined), seed)
         margin = boxes[joined].max(axis=0)
         placed = margin / 2 + unit * (above - margin)
-        centres[joined] = layout.separated(placed, boxes[joined], above) if labels else placed
-        centres[joined, 1] += floor
+        if labels:
+            placed = layout.tidied(placed, core.ends, diameter / 2, boxes[joined], above)
+        centres[joined] = placed + np.array([0, floor])
     else:
         centres[:, 1] += (frame[1] - floor) / 2
     if labels and not inside:
@@ -157,14 +159,14 @@ def _rows(boxes: Array, width: float) -> tuple[Array, float]:
     """The centres of boxes set like centred lines of text, and the height that they take."""
     if not len(boxes):
         return np.empty((0, 2)), 0.0
-    cell = boxes.max(axis=0)
-    lines = math.ceil(len(boxes) / max(1, width // cell[0]))
-    centres = [
-        (width / 2 + (place - (len(line) - 1) / 2) * cell[0], (lines - number - 0.5) * cell[1])
-        for number, line in enumerate(np.array_split(boxes, lines))
-        for place in range(len(line))
-    ]
-    return np.array(centres), (lines + 0.3) * float(cell[1])
+    widths, height = boxes[:, 0], float(boxes[:, 1].max())
+    middles, total = np.cumsum(widths) - widths / 2, float(widths.sum())
+    # A box goes on the line that its middle falls on, so a line may overrun by one box.
+    lines = math.ceil(total / max(width - widths.max(), widths.max()))
+    line = (middles * lines // total).astype(np.intp)
+    lengths = np.bincount(line, widths)
+    across = middles - (np.cumsum(lengths) - lengths / 2)[line] + width / 2
+    return np.column_stack([across, (lines - line - 0.5) * height]), (lines + 0.3) * height
 
 
 def _frame(ax: "Axes") -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from prec.interfaces.extras import require
+from prec.report.groups import group_order
 from prec.report.text import printable
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def group_styles(groups: Mapping[str, str]) -> dict[str, tuple[str, str]]:
     count = len(_GROUP_COLOURS)
     return {
         group: (_GROUP_COLOURS[number % count], _MARKERS[number // count % len(_MARKERS)])
-        for number, group in enumerate(sorted(set(groups.values())))
+        for number, group in enumerate(sorted(set(groups.values()), key=group_order))
     }
 
 
