@@ -48,24 +48,19 @@ def eliminate(
         degrees[j] = 2 * size
         first = used
         for i in range(size):
-            if work[j, i] != 0.0 and degrees[i] < size:
+            if work[j, i] != 0.0 and i != j:
                 neighbours[used] = i
                 coefficients[used] = -work[j, i] / pivot
                 used += 1
+        source = work[j]
         for a in range(first, used):
-            i = neighbours[a]
-            change = -1
-            for b in range(first, a):
-                k = neighbours[b]
-                before = work[i, k]
-                after = before - pivot * coefficients[a] * coefficients[b]
-                work[i, k] = after
-                work[k, i] = after
-                filled = int(after != 0.0) - int(before != 0.0)
-                change += filled
-                degrees[k] += filled
-            work[i, i] -= pivot * coefficients[a] * coefficients[a]
-            degrees[i] += change
+            i, weight = neighbours[a], coefficients[a]
+            row, nonzeros = work[i], 0
+            for k in range(size):
+                row[k] += weight * source[k]
+                nonzeros += row[k] != 0.0
+            degrees[i] = nonzeros - int(row[j] != 0.0) - int(row[i] != 0.0)
+            row[j] = 0.0
         order[step] = j
         pivots[step] = pivot
         starts[step + 1] = used

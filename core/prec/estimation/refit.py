@@ -25,6 +25,7 @@ from prec.registry.catalogue import create
 # In standard errors.
 _PILOT_LEVEL = 0.6
 _THRESHOLD = 2.0
+_POWER = 2
 _LEAST_LEVEL = 0.01
 _ROUGH = 0.04
 
@@ -115,7 +116,7 @@ class _Block:
             errors = self._errors(verdict.precision)
             scores = np.abs(verdict.precision[self._edges]) / errors
             with np.errstate(divide="ignore", over="ignore"):
-                levels = _THRESHOLD**3 / scores**2 / (self._divisor * errors)
+                levels = _THRESHOLD * (_THRESHOLD / scores) ** _POWER / (self._divisor * errors)
         return self._solve(levels, verdict, mean, tol)
 
     def _errors(self, precision: Sparse) -> Array:

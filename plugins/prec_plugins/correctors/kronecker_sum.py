@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from prec import Dataset, InputError, Observations, TiledCorrector
+from prec import Array, Dataset, InputError, Observations, TiledCorrector
 from prec_plugins._options import above
 from prec_plugins.correctors._moments import covariance_tiles, is_complete, variances
 from prec_plugins.correctors._tiles import Tiles, minus_diagonal
@@ -20,10 +20,14 @@ class KroneckerSum(TiledCorrector):
         tau: The noise variance, averaged over the rows.
         signal_variance: The signal's variance, averaged over the columns. τ is then what the
             data's mean variance has in excess of it.
+        pool: Whether selection and the refit draw the columns' variances towards their mean, as
+            far as they differ only by chance. The model gives all columns one unit, and a
+            variance's sampling error counts for more once τ is taken from it. Γ is not affected.
     """
 
     tau: float | None = attrs.field(default=None, validator=above(0, inclusive=True, optional=True))
     signal_variance: float | None = attrs.field(default=None, validator=above(0, optional=True))
+    pool: bool = True
 
     example_options = ("tau=0.2", "signal_variance=0.8")
 
@@ -39,7 +43,8 @@ class KroneckerSum(TiledCorrector):
         return minus_diagonal(covariance_tiles(data.values, data.centered), noise)
 
     def observations(self, data: Dataset) -> Observations:
-        return Observations(data.values, np.full(len(data.names), self._tau(data)), exact=True)
+        values = data.values * _pooling_factors(data.values) if self.pool else data.values
+        return Observations(values, np.full(len(data.names), self._tau(data)), exact=True)
 
     def is_semidefinite(self, data: Dataset) -> bool:
         return is_complete(data) and self._tau(data) == 0
@@ -48,3 +53,16 @@ class KroneckerSum(TiledCorrector):
         if self.signal_variance is None:
             return float(self.tau or 0)
         return max(float(np.nanmean(variances(data.values))) - self.signal_variance, 0.0)
+
+
+def _pooling_factors(values: Array) -> Array:
+    """James and Stein's shrinkage of the log variances, none moved past two standard errors."""
+    own, factors = variances(values), np.ones(values.shape[1])
+    usable = own > 0
+    if usable.sum() > 3:
+        logs = np.log(own[usable] / own[usable].mean())
+        errors = np.sqrt(2 / (~np.isnan(values[:, usable])).sum(axis=0))
+        chance = (len(logs) - 3) * float((errors**2).mean())
+        share = chance / max(len(logs) * float(logs.var()), chance)
+        factors[usable] = np.exp(-np.clip(share * logs, -2 * errors, 2 * errors) / 2)
+    return factors

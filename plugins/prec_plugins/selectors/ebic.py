@@ -8,16 +8,17 @@ from prec import Candidate, Search, Selection, Selector
 from prec_plugins._options import above
 from prec_plugins.selectors._descent import minimise
 
-_PRIOR_WEIGHT = 0.6
+_SPARSE = 0.01
+_STEEPNESS = 3
 
 
 @attrs.frozen
 class EBIC(Selector):
     """The extended BIC, on the observed-data likelihood ℓ.
 
-    For k edges among P pairs it is −2ℓ + k log n + 1.2·k log(eP/k). The last term bounds the
-    logarithm of the number of such graphs, as in Chen and Chen's criterion, so that the first edge
-    must be very clear and later ones less so. n is the effective number of samples for a pair.
+    Each edge costs log n, as in the BIC, with n the effective number of samples for a pair. The
+    k-th edge costs 3 log(K/k) more while k is below K, which is 1% of the pairs and at least
+    m/3: picked from so many, the first edges must be very clear, and later ones less so.
 
     Attributes:
         gamma: If given, the criterion is Foygel and Drton's, −2ℓ + k (log n + 4γ log m) with n
@@ -29,16 +30,16 @@ class EBIC(Selector):
     )
 
     def select(self, search: Search) -> Selection:
-        size = search.n_variables
-        log_samples = math.log(search.effective_samples if self.gamma is None else search.n_samples)
-
         def score(candidate: Candidate) -> float:
-            edges = candidate.n_edges
-            if self.gamma is not None:
-                prior = 4 * self.gamma * math.log(size)
-            else:
-                pairs = max(size * (size - 1) / 2, 1)
-                prior = 2 * _PRIOR_WEIGHT * (1 + math.log(pairs / max(edges, 1)))
-            return -2 * search.log_likelihood(candidate) + edges * (log_samples + prior)
+            return -2 * search.log_likelihood(candidate) + self._price(search, candidate.n_edges)
 
         return minimise(search, score, "EBIC")
+
+    def _price(self, search: Search, edges: int) -> float:
+        size = search.n_variables
+        if self.gamma is not None:
+            return edges * (math.log(search.n_samples) + 4 * self.gamma * math.log(size))
+        many = max(_SPARSE * size * (size - 1) / 2, size / 3, 1.0)
+        early = min(edges, int(many))
+        picking = _STEEPNESS * (early * math.log(many) - math.lgamma(early + 1))
+        return edges * math.log(search.effective_samples) + picking
