@@ -1,0 +1,83 @@
+"""The benchmarks' inputs, and the residual by which every answer is checked."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from prec.simulation import simulate
+
+TOL = 1e-4
+
+
+@attrs.frozen(slots=False)
+class Case:
+    graph: str
+    m: int
+    n: int
+    observed: float
+    lam: float
+
+    def __str__(self):
+        missing = "complete" if self.observed == 1 else f"{1 - self.observed:.0%} missing"
+        return f"{self.graph}, m={self.m}, n={self.n}, {missing}, λ={self.lam:g}"
+
+    @cached_property
+    def simulation(self):
+        return simulate(self.graph, n_variables=self.m, n_samples=self.n, observed=self.observed)
+
+    @cached_property
+    def gamma(self):
+        """The paper's missing-data estimate, scaled to correlations."""
+        data = self.simulation.data
+        rates = 1 - np.isnan(data).mean(axis=0)
+        filled = np.nan_to_num(data - np.nanmean(data, axis=0))
+        filled /= np.sqrt((filled**2).sum(axis=0) * rates)
+        gamma = filled.T @ filled
+        np.fill_diagonal(gamma, 1.0)
+        return gamma
+
+
+def residual(gamma, precision, lam):
+    """The largest violation of the ℓ1 problem's optimality conditions, without a bound."""
+    precision = (precision + precision.T) / 2
+    try:
+        np.linalg.cholesky(precision)
+    except np.linalg.LinAlgError:
+        return np.inf
+    return _violation(gamma - np.linalg.inv(precision), precision, lam)
+
+
+def bounded_residual(gamma, precision, lam, radius, slopes=None):
+    """The same under ‖Θ‖₂ ≤ R, with the multiplier U S Uᵀ, S ⪰ 0, fitted from the answer alone."""
+    from scipy.optimize import minimize
+
+    values, vectors = np.linalg.eigh(precision)
+    if values[0] <= 0 or values[-1] > radius * (1 + 1e-9):
+        return np.inf
+    gradient = gamma - np.linalg.inv(precision)
+    levels = lam if slopes is None else slopes
+    top = vectors[:, values > radius - 10 * TOL]
+    if not top.size:
+        return _violation(gradient, precision, levels)
+    shape = (top.shape[1],) * 2
+
+    def squares(flat):
+        excess = _excess(gradient + top @ flat.reshape(shape) @ top.T, precision, levels) / TOL
+        return (excess**2).sum() / 2, (top.T @ excess @ top).ravel() / TOL
+
+    start = np.zeros(shape).ravel()
+    fitted = minimize(squares, start, jac=True, method="L-BFGS-B", options={"maxiter": 300}).x
+    sizes, axes = np.linalg.eigh(fitted.reshape(shape))
+    root = top @ axes * np.sqrt(np.maximum(sizes, 0))
+    return _violation(gradient + root @ root.T, precision, levels)
+
+
+def _excess(gradient, precision, levels):
+    levels = np.where(np.eye(len(precision), dtype=bool), 0.0, levels)
+    at_zero = gradient - np.clip(gradient, -levels, levels)
+    return np.where(precision != 0, gradient + levels * np.sign(precision), at_zero)
+
+
+def _violation(gradient, precision, levels):
+    return float(np.abs(_excess(gradient, precision, levels)).max())
