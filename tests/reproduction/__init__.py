@@ -1,0 +1,1 @@
+"""Regenerates the tables and figures of Fan, Jang, Sun and Zhou (AISTATS 2019) with `prec`."""

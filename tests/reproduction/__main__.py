@@ -1,0 +1,4 @@
+from reproduction.run import main
+
+if __name__ == "__main__":
+    main()
