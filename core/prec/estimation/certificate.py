@@ -43,8 +43,9 @@ def certify(problem: Problem, precision: Matrix, multiplier: Array | None = None
     memory = problem._memory
     question = _Question(problem, theta, multiplier)
     if not (memory and question.repeats(memory[0])):
+        known = memory[1].covariance if memory and _equal(theta, memory[0].theta) else None
         memory.clear()
-        memory += [question, _check(problem, theta, multiplier)]
+        memory += [question, _check(problem, theta, multiplier, known)]
     certificate: Certificate = memory[1]
     return certificate
 
@@ -54,14 +55,14 @@ class _Question:
 
     def __init__(self, problem: Problem, theta: Sparse, multiplier: Array | None) -> None:
         self._parts = problem.covariance, problem.weights, problem.penalty, problem.constraint
-        self._lam, self._theta = problem.lam, theta
+        self._lam, self.theta = problem.lam, theta
         self._multiplier = np.zeros(0) if multiplier is None else multiplier.copy()
 
     def repeats(self, other: "_Question") -> bool:
         return (
             all(map(operator.is_, self._parts, other._parts))
             and self._lam == other._lam
-            and _equal(self._theta, other._theta)
+            and _equal(self.theta, other.theta)
             and np.array_equal(self._multiplier, other._multiplier)
         )
 
@@ -71,12 +72,19 @@ def _equal(left: Sparse, right: Sparse) -> bool:
     return all(np.array_equal(getattr(left, part), getattr(right, part)) for part in parts)
 
 
-def _check(problem: Problem, theta: Sparse, multiplier: Array | None) -> Certificate:
-    finite = np.isfinite(theta.data).all() and (multiplier is None or np.isfinite(multiplier).all())
-    inverted = invert(theta) if finite and _equal(theta, theta.T.tocsr()) else None
-    if inverted is None:
+def _inverse(theta: Sparse) -> Array | None:
+    valid = np.isfinite(theta.data).all() and _equal(theta, theta.T.tocsr())
+    inverted = invert(theta) if valid else None
+    return None if inverted is None else inverted[0]
+
+
+def _check(
+    problem: Problem, theta: Sparse, multiplier: Array | None, known: Array | None
+) -> Certificate:
+    covariance = _inverse(theta) if known is None else known
+    if covariance is None or not (multiplier is None or np.isfinite(multiplier).all()):
         return Certificate(np.inf)
-    covariance, scale, constraint = inverted[0], problem.scale, problem.constraint
+    scale, constraint = problem.scale, problem.constraint
 
     def distance(point: Array) -> float:
         moved = constraint.project(point) - theta.toarray()
@@ -101,21 +109,37 @@ def _stationarity(
     slopes = penalty_slopes(problem.penalty, np.abs(theta.data), on_support)
     pull = np.where(rows == columns, 0.0, np.copysign(slopes, theta.data))
     standardised = bool((inverse_scale == 1).all())
+    allowance = _slopes_at_zero(problem, np.array([problem.lam]))[0]
     worst = [0.0]
-    for strip in strips(size, size):
+    for strip in strips(size, size, 1 << 16):
         gradient = problem.covariance[strip] - covariance[strip]
         if multiplier is not None:
             gradient += multiplier[strip]
         span = slice(theta.indptr[strip.start], theta.indptr[strip.stop])
         support = rows[span] - strip.start, columns[span]
         at_nonzeros = np.abs(gradient[support] + pull[span])
+        if standardised and not isinstance(levels, np.ndarray):
+            gradient[support] = 0.0
+            largest = max(gradient.max(), -gradient.min())
+            worst += [largest - allowance, at_nonzeros.max()]
+            continue
         violation = np.abs(gradient, out=gradient)
         if isinstance(levels, np.ndarray):
-            violation -= penalty_slopes(problem.penalty, np.zeros(gradient.shape), levels[strip])
+            violation -= _slopes_at_zero(problem, levels[strip])
         else:
-            violation -= penalty_slopes(problem.penalty, np.zeros(1), levels)[0]
+            violation -= allowance
         violation[support] = at_nonzeros
         if not standardised:
             violation *= inverse_scale * inverse_scale[strip, None]
         worst.append(violation.max())
     return float(np.max(worst))
+
+
+def _slopes_at_zero(problem: Problem, levels: Array) -> Array:
+    finite = np.isfinite(levels)
+    if 2 * np.count_nonzero(finite) > finite.size:
+        return penalty_slopes(problem.penalty, np.zeros(levels.shape), levels)
+    # In a refit nearly every entry is a forced zero, about which the penalty need not be asked.
+    slopes, some = levels.copy(), levels[finite]
+    slopes[finite] = penalty_slopes(problem.penalty, np.zeros(len(some)), some)
+    return slopes

@@ -40,8 +40,8 @@ class Origin:
         empty_rows: The rows that were ignored because nothing in them was observed.
         unknown_pairs: The pairs without a covariance, whose entries were forced to zero.
         indefinite: Whether Γ, before any repair, is indefinite; None if that is not known.
-        smallest_eigenvalue: Its smallest eigenvalue on the correlation scale, where that was
-            needed; beyond 200 variables a negative value is an estimate from above.
+        smallest_eigenvalue: Its smallest eigenvalue on the correlation scale, if that is
+            negative; beyond 200 variables it is an estimate from above.
         source: The file that was read, if any.
         left_out: The file's columns that were left out, each with the reason.
         notes: How the file was read.

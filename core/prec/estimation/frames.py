@@ -16,7 +16,9 @@ from prec.interfaces.memory import reserve
 def as_dataset(data: Any, what: str = "data") -> Dataset:
     """Read an array, a masked array, or a pandas or polars frame. The input is never modified."""
     if isinstance(data, Dataset):
-        values, names = data.values, data.names
+        values, names = data.values, tuple(data.names)
+        if values.ndim != 2 or values.shape[1] != len(names):
+            raise InputError(f"The {what} has the shape {values.shape}, but {len(names)} names.")
     else:
         labels = column_labels(data)
         values = _frame_values(data, what) if labels is not None else _array_values(data, what)
@@ -89,7 +91,9 @@ def _array_values(data: Any, what: str) -> Array:
         reserve(np.prod(data.shape, dtype=float), f"A dense copy of the {what}", "Use less of it.")
         data = data.toarray()
     try:
-        array = np.asanyarray(data)
+        # A list of masked rows would lose its masks in an ordinary array.
+        masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))
+        array: Any = np.ma.array(data) if masked else np.asanyarray(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"The {what} must be a table with rows of one length: {error}") from error
     if array.dtype.kind not in "biufO":
@@ -109,9 +113,10 @@ def _numbers(cells: Any, name: object, what: str) -> Array:
     absent = getattr(sys.modules.get("pandas"), "NA", None)
     for row, cell in enumerate(cells):
         try:
-            if isinstance(cell, str | bytes):
+            if isinstance(cell, str | bytes | np.complexfloating | np.datetime64):
                 raise TypeError
-            values[row] = np.nan if cell is None or cell is absent else float(cell)
+            gap = cell is None or cell is absent or cell is np.ma.masked
+            values[row] = np.nan if gap else float(cell)
         except (TypeError, ValueError, OverflowError):
             raise InputError(_not_numeric(name, f"has {cell!r} in row {row + 1}", what)) from None
     return values

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from prec.estimation.linalg import strips
+from prec.estimation.linalg import is_symmetric, strips
 from prec.interfaces.arrays import Array, Index, Mask, read_only
 from prec.interfaces.corrector import CovarianceCorrector, CovarianceRepair, TiledCorrector
 from prec.interfaces.dataset import Dataset
@@ -17,11 +17,18 @@ TILED_FROM = 2001
 _TILE = 1024
 
 
+class StandIns(NamedTuple):
+    """For a resample: the columns that have turned constant, and the whole table's variances."""
+
+    flat: Mask
+    variances: Array
+
+
 class Gamma:
     """Γ divided by `scale` on both sides, with NaN for unknown pairs.
 
-    A variable that is `isolated` (it has no variance in a resample) has variance 1 and no known
-    covariance, so it gets no edges.
+    A variable that is `isolated` (it has no variance in a resample) has a stand-in variance and
+    no known covariance, so it gets no edges.
     """
 
     def __init__(
@@ -29,7 +36,7 @@ class Gamma:
         source: Array | tuple[TiledCorrector, Dataset],
         names: tuple[str, ...],
         standardize: bool,
-        flat: Mask | None = None,
+        stand_ins: StandIns | None = None,
     ) -> None:
         self.size = len(names)
         self._source = None if isinstance(source, np.ndarray) else source
@@ -38,8 +45,10 @@ class Gamma:
         variances = (
             np.diagonal(source).copy() if isinstance(source, np.ndarray) else self._diagonal()
         )
-        self.isolated = np.zeros(self.size, bool) if flat is None else flat | ~(variances > 0)
-        variances[self.isolated] = 1.0
+        self.isolated = np.zeros(self.size, bool)
+        if stand_ins is not None:
+            self.isolated = stand_ins.flat | ~(variances > 0)
+            variances[self.isolated] = stand_ins.variances[self.isolated]
         _check_variances(variances, names, standardize)
         self.scale = np.sqrt(variances) if standardize else np.ones(self.size)
         self.variances = np.ones(self.size) if standardize else variances
@@ -49,19 +58,23 @@ class Gamma:
 
     @classmethod
     def of(
-        cls, corrector: CovarianceCorrector, data: Dataset, standardize: bool, flat: Mask | None
+        cls,
+        corrector: CovarianceCorrector,
+        data: Dataset,
+        standardize: bool,
+        stand_ins: StandIns | None,
     ) -> "Gamma":
         """Correct the data. A large Γ is left in tiles if the corrector can do that."""
         size = len(data.names)
         if isinstance(corrector, TiledCorrector) and size >= TILED_FROM:
-            return cls((corrector, data), data.names, standardize, flat)
+            return cls((corrector, data), data.names, standardize, stand_ins)
         reserve(
             3 * size**2,
             f"The whole covariance of {size:,} variables",
             "Use fewer variables, or a corrector that works in tiles, such as 'pairwise'.",
         )
         matrix = _checked_output(corrector.correct(data), size, corrector)
-        return cls(matrix, data.names, standardize, flat)
+        return cls(matrix, data.names, standardize, stand_ins)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_tiles"} | {
@@ -127,7 +140,7 @@ class Gamma:
     def _finished(self, tile: Array, rows: Index, columns: Index) -> Array:
         """Scale a new tile in place."""
         left, right = 1 / self.scale[rows], 1 / self.scale[columns]
-        for strip in strips(*tile.shape):
+        for strip in strips(*tile.shape) if (self.scale != 1).any() else ():
             tile[strip] *= left[strip, None] * right
         tile[self.isolated[rows]] = np.nan
         tile[:, self.isolated[columns]] = np.nan
@@ -154,9 +167,15 @@ def _checked_output(matrix: Any, size: int, component: object) -> Array:
     name = type(component).__name__
     if values.shape != (size, size):
         raise InputError(f"{name} returned the shape {values.shape}, not {(size, size)}.")
-    if isinstance(component, TiledCorrector) and values.flags.writeable and values.flags.owndata:
-        if np.array_equal(values[0], values[:, 0], equal_nan=True) and values.flags.c_contiguous:
-            return values
+    own = values.flags.writeable and values.flags.owndata and values.flags.c_contiguous
+    # A tile is a new array by contract, so one that is symmetric already need not be copied.
+    if (
+        isinstance(component, TiledCorrector)
+        and own
+        and is_symmetric(values)
+        and not np.isinf(values).any()
+    ):
+        return values
     scale = np.sqrt(np.abs(np.diagonal(values)))
     if np.isinf(values).any() or (np.abs(values - values.T) > 1e-6 * np.outer(scale, scale)).any():
         raise InputError(

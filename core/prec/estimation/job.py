@@ -1,20 +1,22 @@
 """From the user's input and options to finished estimates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from prec.estimation import inputs
+from prec.estimation.covariances import checked_covariance
 from prec.estimation.estimate import Estimate, Method, Origin
 from prec.estimation.gamma import Gamma
 from prec.estimation.grid import path_grid
+from prec.estimation.inputs import checked_data
 from prec.estimation.linalg import rescaled
 from prec.estimation.search import TargetSearch
 from prec.estimation.settings import (
     Settings,
+    are_several,
     checked_count,
     checked_lam,
     checked_lams,
@@ -23,12 +25,18 @@ from prec.estimation.settings import (
     radius_of,
 )
 from prec.estimation.solving import Outcome, placeholder
+from prec.estimation.spectrum import is_examined_whole
 from prec.estimation.target import Target
 from prec.estimation.threads import blas_threads_for
+from prec.estimation.weights import checked_weights
 from prec.interfaces.errors import InputError
 from prec.interfaces.selector import Selection
 
 NOT_CONVERGED = "The fit has not converged"
+_NO_REFIT = (
+    "Without its shrinkage the estimate would grow without limit, so it was not refitted. With the "
+    "constraint 'spectral' it can be."
+)
 
 
 @attrs.define(eq=False)
@@ -42,8 +50,8 @@ class Job:
 
     @classmethod
     def of_data(cls, data: Any, weights: Any, settings: Settings) -> "Job":
-        table, notes = inputs.checked_data(data)
-        weights = inputs.checked_weights(weights, table.names)
+        table, notes = checked_data(data)
+        weights = checked_weights(weights, table.names)
         with blas_threads_for(int(math.sqrt(table.values.size)) // 2 + len(table.names)):
             target = Target.of_data(table, weights, settings)
         return cls(target, notes, len(table.values) - (target.n_samples or 0))
@@ -51,24 +59,21 @@ class Job:
     @classmethod
     def of_covariance(cls, matrix: Any, n_samples: Any, weights: Any, settings: Settings) -> "Job":
         count = None if n_samples is None else checked_count("n_samples", n_samples, 2)
-        table = inputs.checked_covariance(matrix)
-        weights = inputs.checked_weights(weights, table.names)
-        values = table.values.copy()
-        twins = inputs.twins_in_covariance(values)
-        gamma = Gamma(values, table.names, settings.standardize)
-        target = Target(gamma, table.names, weights, settings, None, count)
-        return cls(target, inputs.twin_warning(twins, table.names))
+        values, names, notes = checked_covariance(matrix)
+        weights = checked_weights(weights, names)
+        gamma = Gamma(values, names, settings.standardize)
+        return cls(Target(gamma, names, weights, settings, None, count), notes)
 
     def fit(self, lam: Any) -> Estimate:
         """The fit at λ, or at the selector's choice if `lam` is None or several values."""
         settings = self.target.settings
-        selecting = lam is None or np.ndim(lam) > 0
+        selecting = lam is None or are_several(lam)
         lams = checked_lams(lam) if selecting and lam is not None else None
         search = TargetSearch(self.target, lams, settings.refits(selecting), self._solved)
         with blas_threads_for(self.target.gamma.size):
             if not selecting:
                 return self._estimate(search.outcome(checked_lam(lam)), None)
-            selection = self._select(search)
+            search, selection = self._select(search)
             return self._estimate(search.outcome(selection.lam, selection.radius), selection)
 
     def path(self, lams: Any) -> Iterator[Estimate]:
@@ -92,17 +97,25 @@ class Job:
             settings.workers.report("Path", done, len(grid))
             yield estimate
 
-    def _select(self, search: TargetSearch) -> Selection:
+    def choose_among(self, lams: Sequence[float]) -> Estimate:
+        """The selector's choice among a path's values of λ, other than those that failed."""
+        return self.fit([lam for lam in lams if (lam, None) in self._solved] or lams)
+
+    def _select(self, search: TargetSearch) -> tuple[TargetSearch, Selection]:
+        """The selection, and the search that it comes from."""
         selector = self.target.settings.selector
         try:
             selection = selector.select(search)
         except InputError:
-            if search.unbounded is not None and not search.solved:
+            if search.unbounded is None or (search.solved and not search.refits):
+                raise
+            if not search.solved or self.target.settings.refit:
                 raise search.unbounded from None
-            raise
+            search, selection = self._select(search.without_refit())
+            return search, attrs.evolve(selection, warnings=(*selection.warnings, _NO_REFIT))
         if not isinstance(selection, Selection):
             raise InputError(f"{type(selector).__name__}.select must return a prec.Selection.")
-        return selection
+        return search, selection
 
     def _estimate(self, outcome: Outcome, selection: Selection | None) -> Estimate:
         target, settings, scale = self.target, outcome.settings, self.target.gamma.scale
@@ -142,14 +155,14 @@ class Job:
     def _origin(self) -> Origin:
         target = self.target
         smallest = target.smallest_before_repair
-        if smallest is None and not target.declared_semidefinite:
-            smallest = target.smallest_eigenvalue
-        indefinite: bool | None = smallest is not None and smallest < 0
-        if smallest is not None and smallest >= 0 and not target.gamma.is_whole:
-            indefinite = smallest = None
+        smallest = target.smallest_eigenvalue if smallest is None else smallest
+        known = smallest < 0 or target.declared_semidefinite or is_examined_whole(target.gamma)
+        indefinite = smallest < 0 if known else None
         observed = None if target.data is None else target.observed.copy()
         unknown = target.survey().unknown
-        return Origin(target.n_samples, observed, self.empty_rows, unknown, indefinite, smallest)
+        return Origin(
+            target.n_samples, observed, self.empty_rows, unknown, indefinite, smallest or None
+        )
 
 
 def _guarantee(outcome: Outcome) -> str:

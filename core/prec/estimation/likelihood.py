@@ -74,22 +74,22 @@ class Rows:
 
     def information(self, variances: Array) -> Array:
         """Each column's share of what it would say if it were complete and noiseless."""
-        return np.asarray((1 - self.patterns.absent.mean(axis=0)) * self._reliability(variances))
+        return np.asarray((1 - self.patterns.absent.mean(axis=0)) * self.reliability(variances))
 
-    def effective_samples(self, left: Index, right: Index, variances: Array) -> Array:
-        """The rows that each of these pairs shares, discounted for noise."""
+    def joint(self, left: Index, right: Index) -> Array:
+        """The number of rows that each of these pairs shares."""
         seen = self._seen_bits
         joint = np.empty(len(left))
         for some in strips(len(left), seen.shape[1], 1 << 20):
             joint[some] = np.bitwise_count(seen[left[some]] & seen[right[some]]).sum(axis=1)
-        reliability = self._reliability(variances)
-        return np.maximum(joint * reliability[left] * reliability[right], 1.0)
+        return joint
 
     @cached_property
     def _seen_bits(self) -> NDArray[np.uint8]:
         return np.ascontiguousarray(np.packbits(~self.patterns.absent, axis=0).T)
 
-    def _reliability(self, variances: Array) -> Array:
+    def reliability(self, variances: Array) -> Array:
+        """The signal's share of each column's variance."""
         if self.noise is None:
             return np.ones(len(variances))
         noise = self.noise if self.noise.ndim == 1 else np.diagonal(self.noise)

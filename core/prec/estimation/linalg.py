@@ -36,6 +36,17 @@ def is_positive_definite(matrix: Array, shift: float = 0.0) -> bool:
     return bool(lapack.dpotrf(work.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
 
 
+def is_symmetric(matrix: Array) -> bool:
+    """Bit for bit, so that NaN equals NaN. It is compared in squares that fit in the cache."""
+    bits, tops = matrix.view(np.int64), range(0, len(matrix), 256)
+    return all(
+        np.array_equal(bits[a : a + 256, b : b + 256], bits[b : b + 256, a : a + 256].T)
+        for a in tops
+        for b in tops
+        if a <= b
+    )
+
+
 def rescaled(matrix: Sparse, scale: Array) -> Sparse:
     """diag(scale) · matrix · diag(scale), which is exactly symmetric if the matrix is."""
     result = matrix.copy()
@@ -63,7 +74,9 @@ def _invert_sparse(matrix: Sparse) -> tuple[Array, float] | None:
     from prec.estimation.elimination import eliminate, substitute, unpermute
 
     size = matrix.shape[0]
-    work = matrix.toarray()
+    # Unlike np.zeros, this gets huge pages, whose first use is several times quicker.
+    work = np.full((size, size), 0.0)
+    work[np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices] = matrix.data
     if not (np.diagonal(work) > 0).all():
         return None
     degrees = np.asarray(matrix.count_nonzero(axis=1), dtype=np.intp) - 1

@@ -30,8 +30,8 @@ def plausible_norm(target: Target, penalty: Penalty, lam: float) -> float:
             proved = not target.has_free_entries
     if not proved:
         smallest = target.smallest_eigenvalue
-        if smallest > 0:
-            norm = max(norm, size / smallest)
+        if smallest == 0 and target.positive_floor > 0:
+            norm = max(norm, size / target.positive_floor)
         elif linear:
             # A Γ that is only just indefinite should behave almost as a semidefinite one does.
             norm = max(norm, 1 / max(-smallest, 1 / _NEARLY_SINGULAR))

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from prec.estimation import screening
+from prec.estimation.cutoff import cutoff
 from prec.estimation.em import EM
 from prec.estimation.scoring import Observed
 from prec.estimation.settings import Settings
@@ -24,10 +25,8 @@ from prec.registry.catalogue import create
 
 # In standard errors.
 _PILOT_LEVEL = 0.6
-_THRESHOLD = 2.0
-_POWER = 2
 _LEAST_LEVEL = 0.01
-_ROUGH = 0.04
+_ROUGH = 0.05
 
 _WITHOUT_SAMPLES = 1e6
 _MOST_EM_WORK = 4e8
@@ -99,8 +98,11 @@ class _Block:
         self._rows = rows if by_em else None
         if rows is None:
             self._samples = np.full(len(a), float(target.n_samples or _WITHOUT_SAMPLES))
+            self._reliability = np.ones(problem.size)
         else:
-            self._samples = rows.effective_samples(a, b, problem.scale**2)
+            reliability = rows.reliability(problem.scale**2)
+            self._samples = np.maximum(rows.joint(a, b) * reliability[a] * reliability[b], 1.0)
+            self._reliability = reliability
         # The likelihood is a mean over all rows; each entry of Γ is one over its own.
         self._divisor = self._samples if self._rows is None else float(len(self._rows.values))
         unit = np.sqrt(self._samples) / self._divisor
@@ -112,12 +114,18 @@ class _Block:
         verdict, mean = self._start, np.zeros(self._problem.size)
         levels = _PILOT_LEVEL / (self._divisor * self._errors(verdict.precision))
         if len(levels):
-            verdict, mean = self._solve(levels, verdict, mean, self.rough_tol)
+            verdict, mean = self._solve(levels, verdict, mean, 2 * self.rough_tol)
             errors = self._errors(verdict.precision)
             scores = np.abs(verdict.precision[self._edges]) / errors
+            threshold = cutoff(self._edges, scores, self._marginal_scores(), self._reliability)
             with np.errstate(divide="ignore", over="ignore"):
-                levels = _THRESHOLD * (_THRESHOLD / scores) ** _POWER / (self._divisor * errors)
+                levels = threshold**3 / scores**2 / (self._divisor * errors)
         return self._solve(levels, verdict, mean, tol)
+
+    def _marginal_scores(self) -> Array:
+        (a, b), scale = self._edges, self._problem.scale
+        correlations = self._problem.covariance[a, b] / (scale[a] * scale[b])
+        return np.asarray(np.abs(correlations) * np.sqrt(self._samples))
 
     def _errors(self, precision: Sparse) -> Array:
         """The standard error of each edge's entry, were it zero."""

@@ -5,8 +5,10 @@ from scipy.sparse import csr_array
 
 from prec.interfaces.arrays import Index, Sparse
 
-# Small components are solved together, up to this many variables, to save the cost of each call.
+# Small components are solved together, up to a third of the variables within these
+# limits, to save the cost of each call.
 BIN = 160
+_LARGEST_BIN = 400
 
 
 def components(rows: Index, columns: Index, size: int) -> list[Index]:
@@ -26,10 +28,10 @@ def blocks(rows: Index, columns: Index, size: int) -> list[Index]:
     if size <= BIN:
         return [np.arange(size)]
     bins: list[list[Index]] = []
-    held = size
+    held, room = size, min(max(BIN, size // 3), _LARGEST_BIN)
     for component in components(rows, columns, size):
         # A large component takes in a few stragglers, so that Γ need not be copied without them.
-        if not bins or held + len(component) > max(BIN, 1.02 * len(bins[-1][0])):
+        if not bins or held + len(component) > max(room, 1.02 * len(bins[-1][0])):
             bins.append([])
             held = 0
         bins[-1].append(component)

@@ -1,10 +1,12 @@
 """The user's options, checked and turned into components."""
 
-import math
 import numbers
+import sys
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from prec.estimation.parallel import Workers
 from prec.interfaces.constraint import SideConstraint
@@ -82,10 +84,15 @@ def resolve(options: dict[str, Any]) -> Settings:
     _check_number("max_iter", options["max_iter"], above=0, whole=True)
     _check_number("seed", options["seed"], above=-1, whole=True)
     for flag in ("center", "standardize"):
-        if options[flag] not in (True, False):
+        if not _is_flag(options[flag]):
             raise InputError(f"{flag} must be True or False, not {options[flag]!r}.")
-    if options["refit"] not in ("auto", True, False):
-        raise InputError(f"refit must be 'auto', True or False, not {options['refit']!r}.")
+    refit, progress = options["refit"], options["progress"]
+    if not (_is_flag(refit) or (isinstance(refit, str) and refit == "auto")):
+        raise InputError(f"refit must be 'auto', True or False, not {refit!r}.")
+    if progress is not None and not callable(progress):
+        raise InputError(
+            f"progress must be a function of (label, done, total), or None, not {progress!r}."
+        )
     corrector, repair = options.get("corrector"), options["repair"]
     settings = Settings(
         corrector=create("corrector", corrector) if "corrector" in options else None,
@@ -94,13 +101,13 @@ def resolve(options: dict[str, Any]) -> Settings:
         constraints=_constraints(options["constraint"]),
         solver=create("solver", options["solver"]),
         selector=create("selector", options["selector"]),
-        refit=None if options["refit"] == "auto" else bool(options["refit"]),
+        refit=None if isinstance(refit, str) else bool(refit),
         center=bool(options["center"]),
         standardize=bool(options["standardize"]),
         tol=float(options["tol"]),
         max_iter=int(options["max_iter"]),
         seed=int(options["seed"]),
-        workers=Workers(options["n_jobs"], options["scheduler"], options["progress"]),
+        workers=Workers(options["n_jobs"], options["scheduler"], progress),
     )
     if settings.surrogate:
         _check_surrogate(settings)
@@ -113,12 +120,15 @@ def resolve(options: dict[str, Any]) -> Settings:
     return settings
 
 
+def are_several(value: Any) -> bool:
+    """Whether this is a collection of values, as neither text nor a 0-d array is."""
+    text = isinstance(value, str | bytes)
+    return isinstance(value, Iterable) and not text and getattr(value, "ndim", 1) > 0
+
+
 def checked_lams(lams: Any) -> tuple[float, ...]:
     """Distinct values of λ, largest first."""
-    try:
-        values = [] if isinstance(lams, str) else list(lams)
-    except TypeError:
-        values = []
+    values = list(lams) if are_several(lams) else []
     if not values:
         raise InputError(f"Give the values of λ as a list of numbers, not {lams!r}.")
     return tuple(sorted({checked_lam(lam) for lam in values}, reverse=True))
@@ -186,8 +196,7 @@ def _check_surrogate(settings: Settings) -> None:
         if spec not in ("spectral", "none"):
             raise InputError(
                 f"The solver {name!r} solves problems of its own and cannot keep the constraint "
-                f"{spec!r}. Leave that out, or use the "
-                "solver 'auto'."
+                f"{spec!r}. Leave that out, or use the solver 'auto'."
             )
 
 
@@ -201,14 +210,20 @@ def _resized(component: Any, radius: Any) -> Any:
     return attrs.evolve(component, radius=radius)
 
 
+def _is_flag(value: object) -> bool:
+    return isinstance(value, numbers.Integral | np.bool_) and value in (True, False)
+
+
 def _check_number(
     name: str, value: Any, *, above: float, inclusive: bool = False, whole: bool = False
 ) -> None:
     kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, kind) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and (number >= above if inclusive else number > above):
-            return
+    number: Any = (
+        value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+    )
+    usable = isinstance(number, kind) and not isinstance(number, bool)
+    if usable and above <= number <= sys.float_info.max and (inclusive or number > above):
+        return
     if whole and not inclusive:
         above, inclusive = above + 1, True
     limit = f"of at least {above:g}" if inclusive else f"above {above:g}"

@@ -8,31 +8,49 @@ from prec.interfaces.arrays import Array
 
 ROUNDING = 1e-9
 _EXACT_UP_TO = 200
+_WHOLE_UP_TO = 2000
 _SAMPLED = 1000
-_STEPS = 16
+_STEPS = 12
 
 
-def smallest_eigenvalue(gamma: Gamma) -> float:
-    """The smallest eigenvalue on the correlation scale, with unknown pairs taken as 0.
+def negative_eigenvalue(gamma: Gamma) -> float:
+    """The most negative eigenvalue on the correlation scale, or 0 if there is none.
 
-    For a large indefinite Γ it is an estimate from above. A Γ in tiles is judged by its leading
-    variables, so only a negative value is conclusive.
+    Beyond 200 variables it is an estimate from above. A very large Γ is judged by its leading
+    variables, so that only a negative value is conclusive.
     """
-    variables = np.arange(gamma.size if gamma.is_whole else _SAMPLED)
+    matrix = _correlations(gamma)
+    if len(matrix) > _EXACT_UP_TO:
+        if (estimate := _lanczos(matrix)) < -1e-3:
+            return estimate
+        if is_positive_definite(matrix, ROUNDING):
+            return 0.0
+    smallest = float(np.linalg.eigvalsh(matrix)[0])
+    return smallest if smallest < -ROUNDING else 0.0
+
+
+def positive_floor(gamma: Gamma) -> float:
+    """The smallest eigenvalue on the correlation scale if Γ is known to be definite; else 0."""
+    if not is_examined_whole(gamma):
+        return 0.0
+    matrix = _correlations(gamma)
+    return float(np.linalg.eigvalsh(matrix)[0]) if is_positive_definite(matrix, -ROUNDING) else 0.0
+
+
+def is_examined_whole(gamma: Gamma) -> bool:
+    """Whether Γ is small enough for all of it to be looked at."""
+    return gamma.size <= _WHOLE_UP_TO
+
+
+def _correlations(gamma: Gamma) -> Array:
+    """With unknown pairs taken as 0."""
+    variables = np.arange(gamma.size if is_examined_whole(gamma) else min(gamma.size, _SAMPLED))
     matrix = gamma.block(variables)
     deviations = np.sqrt(np.abs(gamma.variances[variables]))
     deviations[deviations == 0] = 1.0
     if not (deviations == 1).all():
         matrix = matrix / np.outer(deviations, deviations)
-    if np.isnan(matrix.sum()):
-        matrix = np.nan_to_num(matrix)
-    if len(matrix) > _EXACT_UP_TO:
-        if (estimate := _lanczos(matrix)) < -1e-3:
-            return estimate
-        if is_positive_definite(matrix, ROUNDING) and not is_positive_definite(matrix, -ROUNDING):
-            return 0.0
-    smallest = float(np.linalg.eigvalsh(matrix)[0])
-    return 0.0 if abs(smallest) < ROUNDING else smallest
+    return np.nan_to_num(matrix) if np.isnan(matrix.sum()) else matrix
 
 
 def _lanczos(matrix: Array) -> float:

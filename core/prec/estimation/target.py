@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from prec.estimation.gamma import Gamma
+from prec.estimation.gamma import Gamma, StandIns
 from prec.estimation.inputs import flat_columns
 from prec.estimation.settings import Settings
-from prec.estimation.spectrum import smallest_eigenvalue
+from prec.estimation.spectrum import negative_eigenvalue, positive_floor
 from prec.estimation.survey import Survey, survey
 from prec.interfaces.arrays import Array, Index
 from prec.interfaces.corrector import Observations
@@ -37,14 +37,18 @@ class Target:
         self._survey: Survey | None = None
         self.smallest_before_repair: float | None = None
         if settings.repair is not None:
-            self.smallest_before_repair = smallest_eigenvalue(gamma)
+            self.smallest_before_repair = negative_eigenvalue(gamma)
             gamma.apply(settings.repair)
 
     @classmethod
     def of_data(
-        cls, table: Dataset, weights: Array | None, settings: Settings, *, resample: bool = False
+        cls,
+        table: Dataset,
+        weights: Array | None,
+        settings: Settings,
+        variances: Array | None = None,
     ) -> "Target":
-        """Centre and correct a table. In a resample, a column without variance is isolated."""
+        """Centre and correct a table. A resample comes with the whole table's `variances`."""
         assert settings.corrector is not None
         absent = np.isnan(table.values)
         kept = ~absent.all(axis=1)
@@ -56,22 +60,23 @@ class Target:
             values -= shift
             means = means + shift
         data = Dataset(values, table.names, settings.center, means)
-        with np.errstate(all="ignore" if resample else None):
-            flat = flat_columns(values) if resample else None
-            gamma = Gamma.of(settings.corrector, data, settings.standardize, flat)
+        stand_ins = None if variances is None else StandIns(flat_columns(values), variances)
+        with np.errstate(all=None if variances is None else "ignore"):
+            gamma = Gamma.of(settings.corrector, data, settings.standardize, stand_ins)
         return cls(gamma, table.names, weights, settings, data, len(values))
 
     def subset(self, rows: Index) -> "Target":
         """The target of some rows, which may repeat, with centring and correction redone."""
         assert self.data is not None
         table = Dataset(self.data.values[rows], self.names, means=self.data.means)
-        return Target.of_data(table, self.weights, self.settings, resample=True)
+        variances = np.abs(self.gamma.variances) * self.gamma.scale**2
+        return Target.of_data(table, self.weights, self.settings, np.where(variances, variances, 1))
 
     def survey(self, floor: float = np.inf) -> Survey:
         """The survey, repeated only if links below the last floor are needed."""
         if self._survey is None or floor < self._survey.floor:
             # Whoever comes back for a lower floor is on a path, and will come again.
-            lowest = floor if self._survey is None or self.gamma.is_whole else 0.8 * floor
+            lowest = floor if self._survey is None else 0.7 * floor
             self._survey = survey(self.gamma, self.weights, lowest, self.settings.workers)
         return self._survey
 
@@ -124,7 +129,12 @@ class Target:
 
     @cached_property
     def smallest_eigenvalue(self) -> float:
-        return smallest_eigenvalue(self.gamma)
+        """Or 0, if it is not negative."""
+        return 0.0 if self.declared_semidefinite else negative_eigenvalue(self.gamma)
+
+    @cached_property
+    def positive_floor(self) -> float:
+        return positive_floor(self.gamma)
 
     @cached_property
     def declared_semidefinite(self) -> bool:
@@ -134,7 +144,7 @@ class Target:
 
     @property
     def is_semidefinite(self) -> bool:
-        return self.declared_semidefinite or self.smallest_eigenvalue >= 0
+        return self.smallest_eigenvalue >= 0
 
 
 def root_mean_square(values: Array) -> Array:

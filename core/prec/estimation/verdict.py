@@ -61,7 +61,7 @@ def solve_and_judge(solver: Solver, problem: Problem, start: Solution | None) ->
         precision = sparse(_admissible(precision.toarray(), problem))
         certificate = certify(problem, precision, multiplier)
     far = unbounded and multiplier is None and certificate.residual <= problem.tol
-    if far and certificate.covariance is not None and problem.weights is not None:
+    if far and certificate.covariance is not None:
         check_after(problem, dense(precision), certificate.covariance)
     solution = attrs.evolve(solution, precision=precision, multiplier=multiplier)
     return Verdict(solution, precision, certificate.residual, multiplier is not None)

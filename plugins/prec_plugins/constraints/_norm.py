@@ -7,7 +7,7 @@ import numpy as np
 
 from prec import Array, Matrix, dense
 
-_SMALL = 300
+_SMALL = 500
 _REWEIGHTINGS = 8
 _FIRST_CHECK = 32
 _MOST_STEPS = 4096
@@ -17,7 +17,7 @@ _RISK = 1e-16
 def norm_is_below(matrix: Matrix, bound: float) -> bool:
     """Whether ‖matrix‖₂ < bound. Only a small or a close case is made dense."""
     verdict = _by_discs(matrix, bound)
-    if verdict is None and matrix.shape[0] > _SMALL:
+    if verdict is None and matrix.shape[0] > _SMALL and matrix.size < matrix.shape[0] ** 3 / 1e4:
         verdict = _by_lanczos(matrix, bound)
     return _by_cholesky(matrix, bound) if verdict is None else verdict
 

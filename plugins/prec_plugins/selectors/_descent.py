@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from prec import Candidate, InputError, Search, Selection
 
 _MOST_FAILURES = 3
+# Once the refit has its edges, a deviance creeps down for ever by less than anyone would count.
+_SLIGHT = 1.0
 
 
 def descend(
@@ -21,11 +23,12 @@ def descend(
     scores: dict[float, float] = {}
     best: Candidate | None = None
     since = failures = 0
+    slight = 0.0 if search is None else _SLIGHT
     for candidate in candidates:
         value = score(candidate) if candidate.converged else math.nan
         scores[candidate.lam] = value if math.isfinite(value) else math.nan
         failures = 0 if math.isfinite(value) else failures + 1
-        if math.isfinite(value) and (best is None or value < scores[best.lam]):
+        if math.isfinite(value) and (best is None or value < scores[best.lam] - slight):
             best, since = candidate, 0
         elif best is not None:
             since += 1
@@ -72,7 +75,7 @@ def choose(search: Search, scores: Mapping[float, float], criterion: str) -> Sel
         )
     chosen = min(usable, key=lambda lam: scores[lam])
     notes = []
-    if len(lams) > 1 and chosen == usable[-1]:
+    if len(lams) > 1 and chosen == usable[-1] and _still_falling(scores, usable):
         why = "was tried" if chosen == search.lams[-1] else "could be fitted"
         notes.append(
             f"The chosen λ = {chosen:.4g} is the smallest that {why}, so a smaller one, with more "
@@ -86,6 +89,12 @@ def choose(search: Search, scores: Mapping[float, float], criterion: str) -> Sel
     return Selection(
         chosen, tuple(lams), tuple(scores[lam] for lam in lams), criterion, warnings=tuple(notes)
     )
+
+
+def _still_falling(scores: Mapping[float, float], lams: list[float]) -> bool:
+    """Whether the last score is clearly below that of a λ a quarter larger, or of the first."""
+    earlier = min((lam for lam in lams if lam > 1.25 * lams[-1]), default=lams[0])
+    return len(lams) == 1 or scores[lams[-1]] < scores[earlier] - _SLIGHT
 
 
 def _has_edges(search: Search, lam: float) -> bool:

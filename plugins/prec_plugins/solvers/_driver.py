@@ -29,6 +29,11 @@ class SplittingSolver(Solver):
         if self.relaxation >= 2:
             raise InputError(f"The option 'relaxation' must be below 2, not {self.relaxation}.")
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the published algorithm, which starts at Λ = 0 and never reweights."""
+        return self.rho is not None and self.memory == 0
+
     @abstractmethod
     def _split(self, problem: Problem) -> Splitting:
         """How this solver divides the problem."""
@@ -44,6 +49,8 @@ class SplittingSolver(Solver):
             spectrum, done = np.linalg.eigvalsh(theta), self.step_tol is None
         if done and certify(problem, theta, multiplier).residual <= problem.tol / 2:
             return Solution(theta, multiplier)
+        if start is None and self.is_plain:
+            dual = np.zeros_like(dual)
         run = _Run(self, splitting, theta)
         rho = self.rho or run.rho_rule.for_spectrum(spectrum)
         return run.iterate(splitting.point_at(theta, dual, multiplier, rho), rho, theta)
@@ -55,7 +62,7 @@ class _Run:
     def __init__(self, options: SplittingSolver, splitting: Splitting, theta: Array) -> None:
         self._options, self._splitting = options, splitting
         self._problem = problem = splitting.problem
-        plain = options.rho is not None and options.memory == 0
+        plain = options.is_plain
         self._tangent = Tangent(problem, theta) if not plain and can_reweight(problem) else None
         self._prox = self._tangent.prox if self._tangent else problem.prox
         curvature = 0.0 if self._tangent else problem.penalty.weak_convexity

@@ -13,7 +13,7 @@ from prec import Array, Index
 # Levels may be infinite, so the flags that assume finite numbers are left out.
 _FAST = {"reassoc", "contract", "arcp", "nsz"}
 # Entries of W far from the graph's edges decay into subnormal numbers, which are slow.
-_NEGLIGIBLE = 1e-40
+_NEGLIGIBLE = 1e-20
 _MOST_ROUNDS = 60
 
 
@@ -30,8 +30,11 @@ def sweep(
     changes: Array,
     first: int,
     tol: float,
+    most_raised: float,
 ) -> int:
     """Update the columns from `first` on. Returns the column that needs more room, or the size.
+
+    It gives up, and returns −1, rather than raise W's diagonal by more than `most_raised`.
 
     Column j's coefficients are `betas[j, :counts[j]]`, on the variables `members[j]`, and
     `changes[j]` is how far it moved. `levels` has one row if all its rows are equal.
@@ -41,7 +44,7 @@ def sweep(
     small = np.empty((5, room))
     beta, slope, level, accuracy = small[0], small[1], small[2], small[3]
     chosen = np.empty(room, np.intp)
-    row, excess = np.empty(size), np.empty(size)
+    row, rounded, excess = np.empty(size, w.dtype), np.empty(room, w.dtype), np.empty(size)
     listed = np.empty(size, np.intp)
     for j in range(first, size):
         target, bound, current = gamma[j], levels[j % len(levels)], w[j]
@@ -78,10 +81,10 @@ def sweep(
             kept = 0
             for a in range(count):
                 if beta[a] != 0.0:
-                    chosen[kept], beta[kept] = chosen[a], beta[a]
+                    chosen[kept], beta[kept], rounded[kept] = chosen[a], beta[a], beta[a]
                     kept += 1
             count = kept
-            _combine(w, chosen, beta, count, row)
+            _combine(w, chosen, rounded, count, row)
         explained = 0.0
         for a in range(count):
             members[j, a], betas[j, a] = chosen[a], beta[a]
@@ -90,11 +93,13 @@ def sweep(
         # W stays positive definite exactly as long as the pivots are positive. Where Γ's diagonal
         # leaves too little, W's is raised for now, and comes down as the other columns settle.
         pivots[j] = max(target[j] - explained, 0.2 * pivots[j])
-        row[j] = max(target[j], explained + pivots[j])
-        moved = (row[j] - target[j]) * inverse_scale[j]
-        floor = _NEGLIGIBLE * row[j]
+        raised = max(explained + pivots[j] - target[j], 0.0)
+        row[j], moved = target[j] + raised, raised * inverse_scale[j]
+        if moved * inverse_scale[j] > most_raised:
+            return -1
+        floor = _NEGLIGIBLE / inverse_scale[j]
         for i in range(size):
-            value = row[i] if abs(row[i]) > floor else 0.0
+            value = row[i] if abs(row[i]) * inverse_scale[i] > floor else 0.0
             excess[i] = abs(value - current[i]) * inverse_scale[i]
             current[i] = value
         changes[j] = max(moved, _maximum(excess)) * inverse_scale[j]

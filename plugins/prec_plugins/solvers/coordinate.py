@@ -2,15 +2,12 @@
 
 import attrs
 import numpy as np
-from scipy.sparse import csr_array
 
 from prec import (
-    Array,
     BlockSolver,
     ConcavePenalty,
     Level,
     LinearPenalty,
-    Matrix,
     Penalty,
     Problem,
     SideConstraint,
@@ -18,7 +15,9 @@ from prec import (
     certify,
     dense,
 )
+from prec_plugins.solvers._regressions import Regressions
 
+_MOST_RAISED = 0.7
 _BINDS = (
     "The solver 'coordinate' works only while the constraint is slack and the problem has a "
     "minimum without it, which is not so here. Use the solver 'auto' or 'admm'."
@@ -43,100 +42,43 @@ class Coordinate(BlockSolver):
     def solve(self, problem: Problem, start: Solution | None = None) -> Solution:
         if not (np.diagonal(problem.covariance) > 0).all():
             return Solution(np.diag(problem.scale**-2), message=_BINDS)
+        if start is not None and _sooner_afresh(problem, start):
+            start = None
         known = None if start is None else certify(problem, start.precision)
         if start is None or known is None or known.covariance is None:
-            return _descend(problem, _Regressions.empty(problem))
+            return _descend(problem, Regressions.empty(problem))
         if known.residual <= problem.tol / 2:
             return Solution(start.precision)
-        columns = _Regressions.of(start.precision, known.covariance)
+        columns = Regressions.of(problem, start.precision, known.covariance)
         del known
         return _descend(problem, columns)
 
 
-class _Regressions:
-    """W, and each variable's regression on its neighbours, from which Θ is assembled."""
-
-    def __init__(self, w: Array, pivots: Array) -> None:
-        self.w, self.pivots = w, pivots
-        self.counts = np.zeros(len(w), np.intp)
-        self.members = np.zeros((len(w), 0), np.intp)
-        self.betas = np.zeros((len(w), 0))
-        self._make_room(48)
-
-    @classmethod
-    def empty(cls, problem: Problem) -> "_Regressions":
-        variances = np.diagonal(problem.covariance).copy()
-        return cls(np.diag(variances), variances)
-
-    @classmethod
-    def of(cls, precision: Matrix, covariance: Array) -> "_Regressions":
-        theta = csr_array(precision)
-        self = cls(covariance.copy(), 1 / theta.diagonal())
-        rows = np.repeat(np.arange(len(covariance)), np.diff(theta.indptr))
-        off = rows != theta.indices
-        self.counts = np.bincount(rows[off], minlength=len(covariance))
-        self._make_room(2 * int(self.counts.max()))
-        used = self._used()
-        self.members[used] = theta.indices[off]
-        self.betas[used] = -theta.data[off] * self.pivots[rows[off]]
-        return self
-
-    def sweep(self, problem: Problem, levels: Level, tol: float) -> float:
-        """Update every column once, and return the largest change in W."""
-        from prec_plugins.solvers._sweep import sweep
-
-        size, changes = problem.size, np.zeros(problem.size)
-        gamma = np.ascontiguousarray(problem.covariance)
-        gamma.flags.writeable = False
-        table = np.full((1, size), levels, float) if np.ndim(levels) == 0 else levels
-        fixed = gamma, np.require(table, float, "CW"), 1 / problem.scale, self.w
-        column = 0
-        while True:
-            column = sweep(
-                *fixed, self.members, self.betas, self.counts, self.pivots, changes, column, tol
-            )
-            if column == size:
-                return float(changes.max())
-            self._make_room(2 * self.members.shape[1])
-
-    def precision(self) -> Matrix:
-        """Θ, as the average of what the two ends of each edge say."""
-        size, used = len(self.w), self._used()
-        ends = np.concatenate([[0], np.cumsum(self.counts)])
-        values = self.betas[used] * np.repeat(-0.5 / self.pivots, self.counts)
-        half = csr_array((values, self.members[used], ends), shape=(size, size))
-        half.sort_indices()
-        diagonal = csr_array((1 / self.pivots, np.arange(size), np.arange(size + 1)))
-        return csr_array(half + half.T + diagonal)
-
-    def norm_may_exceed(self, bound: float) -> bool:
-        """Gershgorin's test on the regressions, which is far cheaper than assembling Θ."""
-        sums = 1 + np.abs(self.betas).sum(axis=1, where=self._used())
-        return bool((sums / self.pivots).max() > bound)
-
-    def _used(self) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
-        return np.arange(self.members.shape[1]) < self.counts[:, None]
-
-    def _make_room(self, room: int) -> None:
-        more = min(room, len(self.w)) - self.members.shape[1]
-        if more > 0:
-            self.members = np.pad(self.members, ((0, 0), (0, more)))
-            self.betas = np.pad(self.betas, ((0, 0), (0, more)))
+def _sooner_afresh(problem: Problem, start: Solution) -> bool:
+    """On a large and very sparse graph, inverting a start costs more than the sweep it saves."""
+    convex = isinstance(problem.penalty, LinearPenalty) and problem.weights is None
+    return convex and problem.size >= 300 and start.precision.size <= 7 * problem.size
 
 
-def _descend(problem: Problem, columns: _Regressions) -> Solution:
+def _descend(problem: Problem, columns: Regressions) -> Solution:
     linear = isinstance(problem.penalty, LinearPenalty)
     levels = _linear_levels(problem) if linear else problem.slopes(dense(columns.precision()))
     watch = _BoundWatch(problem)
     history: list[float] = []
-    change, check_below = 0.1, problem.tol
+    change, check_below = 0.1, problem.tol / 3
     while len(history) < problem.max_iter:
-        change = columns.sweep(problem, levels, 0.02 * min(change, 0.1))
+        tol = 0.02 * min(change, 0.1)
+        change = columns.sweep(problem, levels, tol, np.inf if history else _MOST_RAISED)
+        if np.isinf(change) and not history:
+            columns.restart(problem, levels)
+            change = columns.sweep(problem, levels, tol, np.inf)
         history.append(change)
         if not np.isfinite(change):
             return Solution(np.diag(problem.scale**-2), history=tuple(history), message=_BINDS)
         if watch.binds(columns, change):
             return Solution(columns.precision(), history=tuple(history), message=_BINDS)
+        if len(history) == 15 or change < 3e-6:
+            columns.sharpen()
         if not linear:
             levels = problem.slopes(dense(columns.precision()))
         # What is left after this sweep is about what the next one would move.
@@ -154,7 +96,10 @@ def _descend(problem: Problem, columns: _Regressions) -> Solution:
 
 def _linear_levels(problem: Problem) -> Level:
     if problem.weights is not None:
-        return problem.slopes(np.zeros((problem.size, problem.size)))
+        levels = np.array(problem.levels)
+        open_ = np.isfinite(levels) & (levels > 0)
+        levels[open_] = problem.penalty.derivative(np.zeros(open_.sum()), levels[open_])
+        return levels
     return float(problem.penalty.derivative(np.zeros(1), problem.lam)[0]) if problem.lam else 0.0
 
 
@@ -167,7 +112,7 @@ class _BoundWatch:
         self._vector = np.cos(np.arange(problem.size) * 2.4)
         self._strikes = 0
 
-    def binds(self, columns: _Regressions, change: float) -> bool:
+    def binds(self, columns: Regressions, change: float) -> bool:
         if (columns.pivots < 1e-12 * self._variances).any():
             return True
         norm = 0.0
