@@ -152,5 +152,5 @@ def with_defaults(function: Any, options: dict[str, Any]) -> dict[str, Any]:
 
 def _path(job: Job, lams: int | Numbers | None) -> FitPath:
     result = FitPath([Fit._of(estimate) for estimate in job.path(lams)], job)
-    issue(dict.fromkeys(text for each in result for text in each.warnings), depth=2)
+    issue(dict.fromkeys(text for each in result for text in each.warnings))
     return result

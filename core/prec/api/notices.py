@@ -1,14 +1,21 @@
 """Raising a fit's warnings at the line of the program that asked for it."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 
 from prec.estimation.job import NOT_CONVERGED
 from prec.interfaces.errors import ConvergenceWarning, PrecWarning
 
+# A cached property is called through functools.
+_NOT_THE_CALLER = ("prec", "functools")
 
-def issue(texts: Iterable[str], depth: int = 1) -> None:
-    """Warn of each text. `depth` counts prec's own calls between the program and this one."""
+
+def issue(texts: Iterable[str]) -> None:
+    """Warn of each text, from the nearest call that is outside prec."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:
+        frame, level = frame.f_back, level + 1
     for text in texts:
         category = ConvergenceWarning if text.startswith(NOT_CONVERGED) else PrecWarning
-        warnings.warn(text, category, stacklevel=2 + depth)
+        warnings.warn(text, category, stacklevel=level)

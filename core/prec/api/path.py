@@ -39,8 +39,8 @@ class FitPath(Sequence[Fit]):
     @cached_property
     def selected(self) -> Fit:
         """The selector's choice among these λ, as `prec.fit` would give it. Made on first use."""
-        result = Fit._of(self._job.fit(self.lams))
-        issue((text for text in result.warnings if text not in self._job.warnings), depth=2)
+        result = Fit._of(self._job.choose_among(self.lams.tolist()))
+        issue(text for text in result.warnings if text not in self._job.warnings)
         return result
 
     @property

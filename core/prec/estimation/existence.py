@@ -51,7 +51,7 @@ def check_after(problem: Problem, precision: Array, covariance: Array) -> None:
         move = np.where(slopes > 0, goal - gamma, 0.0)
         beyond = np.abs(move) > slopes
         moves.append(move * (slopes[beyond] / np.abs(move[beyond])).min(initial=1.0))
-    for move in (*moves, 0.0):
+    for move in (*moves, np.zeros_like(gamma)):
         if is_positive_definite((gamma + move) / units, -_ROUNDING):
             return
     raise UnboundedError(
@@ -64,7 +64,7 @@ def _cliques(joined: Mask) -> Iterator[Index]:
     """Sets in which every pair is joined, grown greedily until each variable is in one."""
     joined = joined & ~np.eye(len(joined), dtype=bool)
     order = np.argsort(-joined.sum(axis=1), kind="stable")
-    covered = ~joined.any(axis=1)
+    covered = joined.sum(axis=1) == 0
     for first in order:
         if covered[first]:
             continue

@@ -1,5 +1,6 @@
 """Turning arrays and data frames into named numbers."""
 
+import math
 import sys
 from collections import Counter
 from typing import Any
@@ -88,8 +89,9 @@ def _array_values(data: Any, what: str) -> Array:
             "first, for instance with pandas.read_csv, or use the command `prec fit FILE`."
         )
     if issparse(data):
-        reserve(np.prod(data.shape, dtype=float), f"A dense copy of the {what}", "Use less of it.")
-        data = data.toarray()
+        held: Any = data
+        reserve(math.prod(held.shape), f"A dense copy of the {what}", "Use less of it.")
+        data = held.toarray()
     try:
         # A list of masked rows would lose its masks in an ordinary array.
         masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))

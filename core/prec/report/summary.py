@@ -90,7 +90,9 @@ def _data(fit: Estimate) -> str:
     else:
         text = f"A covariance matrix of {variables}"
         text += f", based on {counted(fit.n_samples, 'sample')}" if fit.n_samples else ""
-    parts = [f"{text}, from {origin.source}." if origin.source else f"{text}.", *origin.notes]
+    parts = [f"{text}, from {origin.source}." if origin.source else f"{text}."]
+    if origin.notes:
+        parts.append(f"Notes: {'; '.join(note.rstrip('.') for note in origin.notes)}.")
     if origin.empty_rows:
         parts.append(f"Ignored: {counted(origin.empty_rows, 'row')} with nothing observed.")
     return " ".join(parts)
@@ -153,6 +155,8 @@ def _bound(fit: Estimate) -> str:
     chosen = " (radius chosen from the data)" if fit.method.radius_chosen else ""
     if fit.method.guarantee == "surrogate":
         return f"The solver's own, in {spec_of(fit, 'solver')}."
+    if spec_of(fit, "constraint") == "none":
+        return "There is none."
     if fit.bound_active:
         return (
             f"{spec_of(fit, 'constraint')}{chosen} is active: it holds the estimate back, so the "
