@@ -1,120 +1,183 @@
-"""The state of coordinate descent."""
+"""Many ℓ1-constrained lasso regressions on one matrix, solved side by side.
 
-from typing import Any
+Row j of each array belongs to the regression of variable j on the others. On the correlation scale
+C, with b_k = β_k s_k / s_j, it is
 
+    minimise  bᵀCb/2 − C_jᵀb + Σ level_k |b_k|    subject to  Σ cost_k |b_k| ≤ radius.
+
+The method is proximal gradient descent on a working set, with a Barzilai–Borwein step for each
+regression and a nonmonotone safeguard. It needs no convexity and no compiled code.
+"""
+
+import attrs
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import get_lapack_funcs
-from scipy.sparse import csr_array
 
-from prec import Array, Level, Matrix, Problem
+from prec import Array, Index, Problem
 
-# From this size W outgrows the cache, and a sweep's time is that of reading it.
-_SINGLE_FROM_SIZE = 700
-
-
-def _working_type(problem: Problem) -> Any:
-    ordinary = np.abs(np.log10(problem.scale)).max() < 2 and problem.tol >= 2e-5
-    return np.float32 if problem.size >= _SINGLE_FROM_SIZE and ordinary else np.float64
+# A level that nothing overcomes. Unlike ∞, its product with a zero coefficient is zero.
+_FORBIDDEN = 1e100
+_ROUNDING = 1e-9
+_BATCH = 100
+_GRAM_ENTRIES = 2**21
+_STEPS = 30
+_FORGETTING = 0.85
 
 
+@attrs.frozen(eq=False)
 class Regressions:
-    """W, and each variable's regression on its neighbours, from which Θ is assembled."""
+    """The regressions of one problem."""
 
-    def __init__(self, w: Array, pivots: Array) -> None:
-        self.w, self.pivots = w, pivots
-        self.counts = np.zeros(len(w), np.intp)
-        self.members = np.zeros((len(w), 0), np.intp)
-        self.betas = np.zeros((len(w), 0))
-        self._make_room(48)
+    problem: Problem
+    correlation: Array
 
     @classmethod
-    def empty(cls, problem: Problem) -> "Regressions":
-        variances = np.diagonal(problem.covariance).copy()
-        # Unlike np.zeros, this gets huge pages, whose first use is several times quicker.
-        w = np.full((problem.size, problem.size), 0.0, _working_type(problem))
-        np.fill_diagonal(w, variances)
-        return cls(w, variances)
+    def of(cls, problem: Problem) -> "Regressions":
+        scale = problem.scale
+        if (scale == 1).all():
+            return cls(problem, problem.covariance)
+        return cls(problem, problem.covariance / scale / scale[:, None])
 
-    def restart(self, problem: Problem, levels: Level) -> None:
-        """Set W to Γ shrunk towards its diagonal, with the ridge that makes it definite.
+    def batch(self, rows: Index, radii: Array) -> "Batch":
+        """Some of the regressions. `radii` has an entry for every variable."""
+        scale, levels = self.problem.scale, self.problem.levels
+        chosen = levels[rows] if isinstance(levels, np.ndarray) else levels
+        level = np.minimum(chosen / scale / scale[rows, None], _FORBIDDEN)
+        level[np.arange(len(rows)), rows] = _FORBIDDEN
+        cost = scale[rows, None] / scale
+        return Batch(self.correlation, self.correlation[rows], level, cost, radii[rows])
 
-        This costs a factorisation, but strong correlations overwhelm any start that ignores them.
+    def batches(self, rows: Index) -> list[Index]:
+        """The rows in groups that are small enough to stay in the cache."""
+        return [rows[first : first + _BATCH] for first in range(0, len(rows), _BATCH)]
+
+    def variances(self, coefficients: Array) -> Array:
+        """The residual variances C_jj − C_jᵀb."""
+        return np.diagonal(self.correlation) - _dot(self.correlation, coefficients)
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    """Regressions that share one `gram` matrix, or that have one each."""
+
+    gram: Array
+    target: Array
+    level: Array
+    cost: Array
+    radius: Array
+
+    def gradient(self, b: Array) -> Array:
+        return self._product(b) - self.target
+
+    def violations(self, b: Array, gradient: Array) -> Array:
+        """How far each coefficient is from its optimality condition; negative for a safe zero."""
+        magnitude, support = np.abs(b), b != 0
+        excess = np.where(support, -gradient * np.sign(b), np.abs(gradient)) - self.level
+        norm = _dot(self.cost, magnitude)
+        active = (norm >= self.radius * (1 - _ROUNDING)) & (norm > 0)
+        if active.any():
+            # At a solution, excess = multiplier × cost all over the support.
+            multiplier = np.maximum(_dot(excess, magnitude), 0) / np.where(active, norm, np.inf)
+            excess -= multiplier[:, None] * self.cost
+        excess[self.radius == 0] = 0.0
+        return np.abs(excess, out=excess, where=support)
+
+    def residuals(self, b: Array, violations: Array) -> Array:
+        """Each regression's worst violation, its distance beyond the radius included."""
+        norm = _dot(self.cost, np.abs(b))
+        outside = np.maximum(norm - self.radius, 0.0) / np.where(norm > 0, norm, 1.0)
+        return np.asarray(np.maximum(violations.max(axis=1), outside))
+
+    def shrink(self, point: Array, step: Array) -> Array:
+        """The proximal map of the penalty and the ball together."""
+        size = np.maximum(np.abs(point) - step[:, None] * self.level, 0.0)
+        over = np.flatnonzero(_dot(self.cost, size) > self.radius)
+        if over.size:
+            size[over] = _into_balls(size[over], self.cost[over], self.radius[over])
+        return np.copysign(size, point, out=size)
+
+    def take(self, rows: Index) -> "Batch":
+        """Some of the regressions."""
+        gram = self.gram if self.gram.ndim == 2 else self.gram[rows]
+        return Batch(gram, self.target[rows], self.level[rows], self.cost[rows], self.radius[rows])
+
+    def improve(self, b: Array, violations: Array, enough: Array) -> Array:
+        """Better coefficients, from descent on each support and its worst violators.
+
+        A regression stops when its moves are below `enough`.
         """
-        gamma, w, variances = problem.covariance, self.w, problem.scale**2
-        finite = np.asarray(levels)[np.isfinite(levels) & (np.asarray(levels) > 0)]
-        level = float(finite.mean()) if finite.size else 0.0
-        share = float(np.clip(level / variances.mean(), 1e-3, 0.5))
+        size = b.shape[1]
+        counts = np.count_nonzero(b, axis=1)
+        # Letting variables in a few at a time also keeps an indefinite regression near the origin.
+        added = np.minimum(((violations > 0) & (b == 0)).sum(axis=1), 12 + counts // 2)
+        width = max(int((counts + added).max()), 1)
+        if 3 * width > size or len(b) * width**2 > _GRAM_ENTRIES:
+            return self._descend(b, enough)
+        priority = np.where(b != 0, np.inf, violations)
+        columns = np.argpartition(priority, size - width, axis=1)[:, size - width :]
+        where = np.arange(len(b))[:, None], columns
+        gram = self.gram.take(columns[:, :, None] * size + columns[:, None, :])
+        small = Batch(gram, self.target[where], self.level[where], self.cost[where], self.radius)
+        result = np.zeros_like(b)
+        result[where] = small._descend(b[where], enough)
+        return result
 
-        def fill(ridge: float) -> None:
-            np.multiply(gamma, 1 - share, out=w, casting="same_kind")
-            np.fill_diagonal(w, variances * (1 + ridge))
+    def _product(self, b: Array) -> Array:
+        if self.gram.ndim == 3:
+            return np.asarray((self.gram @ b[:, :, None])[:, :, 0])
+        if len(self.gram) > 1000 and 50 * np.count_nonzero(b) < b.size:
+            from scipy.sparse import csr_array
 
-        ridge = 0.0
-        fill(ridge)
-        cholesky = get_lapack_funcs("potrf", (w,))
-        while cholesky(w.T, lower=True, clean=False, overwrite_a=True)[1]:
-            ridge = max(2.5 * ridge, 0.05)
-            fill(ridge)
-        fill(1.25 * ridge)
-        self.pivots[:] = share * variances
+            return np.asarray(csr_array(b) @ self.gram)
+        return b @ self.gram
 
-    @classmethod
-    def of(cls, problem: Problem, precision: Matrix, covariance: Array) -> "Regressions":
-        theta = csr_array(precision)
-        self = cls(covariance.astype(_working_type(problem)), 1 / theta.diagonal())
-        rows = np.repeat(np.arange(len(covariance)), np.diff(theta.indptr))
-        off = rows != theta.indices
-        self.counts = np.bincount(rows[off], minlength=len(covariance))
-        self._make_room(2 * int(self.counts.max()))
-        used = self._used()
-        self.members[used] = theta.indices[off]
-        self.betas[used] = -theta.data[off] * self.pivots[rows[off]]
-        return self
+    def _descend(self, b: Array, enough: Array) -> Array:
+        gradient = self.gradient(b)
+        step, slack = np.full(len(b), 0.5), np.zeros(len(b))
+        running = np.ones(len(b), dtype=bool)
+        for count in range(_STEPS):
+            trial = self.shrink(b - step[:, None] * gradient, step)
+            move = trial - b
+            turn = self._product(move)
+            length, curvature = _dot(move, move), _dot(move, turn)
+            change = _dot(gradient, move) + curvature / 2
+            change += _dot(self.level, np.abs(trial) - np.abs(b))
+            # A step below the inverse curvature descends, even where rounding hides the change.
+            accepted = (change <= slack - 1e-4 * length / step) | (step * curvature <= length)
+            accepted &= running
+            b = np.where(accepted[:, None], trial, b)
+            gradient += accepted[:, None] * turn
+            slack = np.where(accepted, _FORGETTING * np.maximum(slack - change, 0.0), slack)
+            running &= ~(accepted & (np.abs(move).max(axis=1) <= enough * step))
+            if not running.any():
+                break
+            curved = curvature > 1e-6 * length
+            spectral = np.divide(length, curvature, out=np.minimum(2 * step, 1e6), where=curved)
+            if count % 2:
+                # Alternating with the shorter of the two classical steps copes better with
+                # strongly correlated variables.
+                on_support = np.where(trial != 0, turn, 0.0)
+                bend = _dot(on_support, on_support)
+                short = np.divide(curvature, bend, out=spectral.copy(), where=curved & (bend > 0))
+                spectral = np.minimum(spectral, short)
+            step = np.where(accepted | ~running, spectral, np.minimum(spectral, step / 2))
+        return b
 
-    def sharpen(self) -> None:
-        """Go on in double precision."""
-        self.w = self.w.astype(np.float64, copy=False)
 
-    def sweep(self, problem: Problem, levels: Level, tol: float, most_raised: float) -> float:
-        """Update every column once, and return the largest change in W; ∞ if it gave up."""
-        from prec_plugins.solvers._sweep import sweep
+def _into_balls(size: Array, cost: Array, radius: Array) -> Array:
+    """Project rows of magnitudes that are beyond their radii, by Newton's method."""
+    ratio, weight = size / cost, cost * cost
+    spent, top = ratio * weight, ratio.max(axis=1)
+    threshold, count = np.zeros(len(size)), size.size + 1
+    kept = ratio > 0
+    while count > (count := int(np.count_nonzero(kept))):
+        mask = kept.astype(np.float64)
+        threshold = np.clip((_dot(spent, mask) - radius) / _dot(weight, mask), threshold, top)
+        kept &= ratio >= threshold[:, None]
+    size = np.maximum(ratio - threshold[:, None], 0.0) * cost
+    # The subtraction can lose digits, and a multiplier is allowed only on the boundary itself.
+    norm = _dot(cost, size)
+    return np.asarray(size * (radius / np.where(norm > 0, norm, 1.0))[:, None])
 
-        size, changes = problem.size, np.zeros(problem.size)
-        gamma = np.ascontiguousarray(problem.covariance)
-        gamma.flags.writeable = False
-        table = np.full((1, size), levels, float) if np.ndim(levels) == 0 else levels
-        fixed = gamma, np.require(table, float, ["C", "W"]), 1 / problem.scale, self.w
-        column = 0
-        while True:
-            state = self.members, self.betas, self.counts, self.pivots, changes
-            column = sweep(*fixed, *state, column, tol, most_raised)
-            if column < 0:
-                return np.inf
-            if column == size:
-                return float(changes.max())
-            self._make_room(2 * self.members.shape[1])
 
-    def precision(self) -> Matrix:
-        """Θ, as the average of what the two ends of each edge say."""
-        size, used = len(self.w), self._used()
-        ends = np.concatenate([[0], np.cumsum(self.counts)])
-        values = self.betas[used] * np.repeat(-0.5 / self.pivots, self.counts)
-        half = csr_array((values, self.members[used], ends), shape=(size, size))
-        half.sort_indices()
-        diagonal = csr_array((1 / self.pivots, np.arange(size), np.arange(size + 1)))
-        return csr_array(half + half.T + diagonal)
-
-    def norm_may_exceed(self, bound: float) -> bool:
-        """Gershgorin's test on the regressions, which is far cheaper than assembling Θ."""
-        sums = 1 + np.abs(self.betas).sum(axis=1, where=self._used())
-        return bool((sums / self.pivots).max() > bound)
-
-    def _used(self) -> NDArray[np.bool_]:
-        return np.arange(self.members.shape[1]) < self.counts[:, None]
-
-    def _make_room(self, room: int) -> None:
-        more = min(room, len(self.w)) - self.members.shape[1]
-        if more > 0:
-            self.members = np.pad(self.members, ((0, 0), (0, more)))
-            self.betas = np.pad(self.betas, ((0, 0), (0, more)))
+def _dot(left: Array, right: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", left, right))

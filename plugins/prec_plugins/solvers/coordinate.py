@@ -15,7 +15,7 @@ from prec import (
     certify,
     dense,
 )
-from prec_plugins.solvers._regressions import Regressions
+from prec_plugins.solvers._columns import Columns
 
 _MOST_RAISED = 0.7
 _BINDS = (
@@ -46,10 +46,10 @@ class Coordinate(BlockSolver):
             start = None
         known = None if start is None else certify(problem, start.precision)
         if start is None or known is None or known.covariance is None:
-            return _descend(problem, Regressions.empty(problem))
+            return _descend(problem, Columns.empty(problem))
         if known.residual <= problem.tol / 2:
             return Solution(start.precision)
-        columns = Regressions.of(problem, start.precision, known.covariance)
+        columns = Columns.of(problem, start.precision, known.covariance)
         del known
         return _descend(problem, columns)
 
@@ -60,7 +60,7 @@ def _sooner_afresh(problem: Problem, start: Solution) -> bool:
     return convex and problem.size >= 300 and start.precision.size <= 7 * problem.size
 
 
-def _descend(problem: Problem, columns: Regressions) -> Solution:
+def _descend(problem: Problem, columns: Columns) -> Solution:
     linear = isinstance(problem.penalty, LinearPenalty)
     levels = _linear_levels(problem) if linear else problem.slopes(dense(columns.precision()))
     watch = _BoundWatch(problem)
@@ -112,7 +112,7 @@ class _BoundWatch:
         self._vector = np.cos(np.arange(problem.size) * 2.4)
         self._strikes = 0
 
-    def binds(self, columns: Regressions, change: float) -> bool:
+    def binds(self, columns: Columns, change: float) -> bool:
         if (columns.pivots < 1e-12 * self._variances).any():
             return True
         norm = 0.0
