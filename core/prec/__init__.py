@@ -10,6 +10,8 @@ else:
     def __getattr__(name):
         if name == "__version__":
             return import_module("importlib.metadata").version("prec")
+        if name in ("simulation", "sklearn", "testing"):
+            return import_module(f"prec.{name}")
         if name == "__all__" or not name.startswith("_"):
             public = import_module("prec._public")
             if name == "__all__" or name in public.__all__:

@@ -15,10 +15,10 @@ _BORDERLINE = 3.5, 5.0
 def cutoff(edges: tuple[Index, Index], scores: Array, marginal: Array, reliability: Array) -> float:
     """t, from each edge's z-score given the others and on its own, and the columns' reliability.
 
-    Where real edges are clear, or there is no sign of any, a borderline one is most likely false, so t is higher. Noise
-    flattens the likelihood, so that a level holds an edge back further, and t gives way to match.
-    It does so only where borderline edges are far more common than chance makes them: anywhere
-    else a t below 2 lets in false edges by the dozen.
+    Where real edges are clear, or there is no sign of any, a borderline one is most likely false,
+    so t is higher. Noise flattens the likelihood, so that a level holds an edge back further, and
+    t gives way to match. It does so only where borderline edges are far more common than chance
+    makes them: anywhere else a t below 2 lets in false edges by the dozen.
     """
     size = len(reliability)
     low, high = _BORDERLINE

@@ -54,7 +54,7 @@ def _has_turned(
 
 
 def minimise(search: Search, score: Callable[[Candidate], float], criterion: str) -> Selection:
-    """Descend, look more closely around the best value if the grid is ours to refine, and choose."""
+    """Descend, look more closely around the best value unless the grid was given, and choose."""
     scores = descend(search.candidates(search.lams), score, search)
     if not search.lams_given:
         lams = sorted(scores, reverse=True)
@@ -75,7 +75,7 @@ def choose(search: Search, scores: Mapping[float, float], criterion: str) -> Sel
         )
     chosen = min(usable, key=lambda lam: scores[lam])
     notes = []
-    if len(lams) > 1 and chosen == usable[-1] and _still_falling(scores, usable):
+    if len(lams) > 1 and chosen == usable[-1] and _still_falling(search, scores, usable):
         why = "was tried" if chosen == search.lams[-1] else "could be fitted"
         notes.append(
             f"The chosen λ = {chosen:.4g} is the smallest that {why}, so a smaller one, with more "
@@ -91,10 +91,11 @@ def choose(search: Search, scores: Mapping[float, float], criterion: str) -> Sel
     )
 
 
-def _still_falling(scores: Mapping[float, float], lams: list[float]) -> bool:
-    """Whether the last score is clearly below that of a λ a quarter larger, or of the first."""
-    earlier = min((lam for lam in lams if lam > 1.25 * lams[-1]), default=lams[0])
-    return len(lams) == 1 or scores[lams[-1]] < scores[earlier] - _SLIGHT
+def _still_falling(search: Search, scores: Mapping[float, float], lams: list[float]) -> bool:
+    """Whether the last score is a clear gain: at the end of a grid, over its last stretch."""
+    stretch = 1.25 if lams[-1] == search.lams[-1] else 1.0
+    earlier = [scores[lam] for lam in lams if lam > stretch * lams[-1]] or [scores[lams[0]]]
+    return len(lams) == 1 or scores[lams[-1]] < min(earlier) - _SLIGHT
 
 
 def _has_edges(search: Search, lam: float) -> bool:
