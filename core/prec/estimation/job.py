@@ -115,6 +115,8 @@ class Job:
             return search, attrs.evolve(selection, warnings=(*selection.warnings, _NO_REFIT))
         if not isinstance(selection, Selection):
             raise InputError(f"{type(selector).__name__}.select must return a prec.Selection.")
+        if search.cut_short is not None:
+            selection = attrs.evolve(selection, warnings=(*selection.warnings, search.cut_short))
         return search, selection
 
     def _estimate(self, outcome: Outcome, selection: Selection | None) -> Estimate:

@@ -65,7 +65,8 @@ class Rows:
     @property
     def work(self) -> float:
         """The rough cost of an E-step, in nanoseconds of one core."""
-        (count, size), missing = self.values.shape, self.patterns.sizes.astype(float)
+        count, size = len(self.values), int(self.values.shape[1])
+        missing = self.patterns.sizes.astype(float)
         if self.noise is None:
             return count * size**2 / 30 + float((missing**2 + 100 * missing).sum())
         return count * size**2 / 30 + float(

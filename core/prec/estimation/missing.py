@@ -109,7 +109,7 @@ def _inverses(blocks: Array) -> tuple[Array, Array]:
     """The inverses and log-determinants of a stack of positive definite matrices."""
     if len(blocks) > 1:
         roots = np.diagonal(np.linalg.cholesky(blocks), axis1=1, axis2=2)
-        return np.linalg.inv(blocks), 2 * np.log(roots).sum(axis=1)
+        return np.asarray(np.linalg.inv(blocks)), 2 * np.log(roots).sum(axis=1)
     if (inverted := invert(blocks[0])) is None:
         raise np.linalg.LinAlgError("not positive definite")
     return inverted[0][None], np.array([inverted[1]])

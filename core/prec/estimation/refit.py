@@ -12,6 +12,7 @@ import numpy as np
 from prec.estimation import screening
 from prec.estimation.cutoff import cutoff
 from prec.estimation.em import EM
+from prec.estimation.likelihood import Rows
 from prec.estimation.scoring import Observed
 from prec.estimation.settings import Settings
 from prec.estimation.solving import Outcome, problem_for, separates
@@ -41,10 +42,11 @@ def refit(target: Target, observed: Observed | None, first: Outcome, rough: bool
     settings = first.settings
     if not isinstance(settings.penalty, LinearPenalty):
         settings = attrs.evolve(settings, penalty=create("penalty", "prec/l1"))
-    rows = observed.rows if observed is not None else None
-    wanted = observed is not None and observed.exact and settings.repair is None
-    wanted = wanted and rows is not None and not rows.are_clean
-    by_em = wanted and rows is not None and rows.work < _MOST_EM_WORK
+    rows = None if observed is None else observed.rows
+    wanted = by_em = False
+    if observed is not None and observed.exact and settings.repair is None:
+        wanted = not observed.rows.are_clean
+        by_em = wanted and observed.rows.work < _MOST_EM_WORK
     if separates(settings) and (rows is None or rows.separate):
         blocks = screening.blocks_of(first.precision)
     else:
@@ -57,7 +59,7 @@ def refit(target: Target, observed: Observed | None, first: Outcome, rough: bool
     pieces, shift, accepted = [], np.zeros(target.gamma.size), True
     for variables in blocks:
         with blas_threads_for(len(variables)):
-            block = _Block(target, observed, settings, first, variables, by_em)
+            block = _Block(target, rows, settings, first, variables, by_em)
             tol = max(block.rough_tol, settings.tol) if rough else settings.tol
             verdict, shift[variables] = block.refit(tol)
         accepted &= verdict.residual <= tol
@@ -81,7 +83,7 @@ class _Block:
     def __init__(
         self,
         target: Target,
-        observed: Observed | None,
+        rows: Rows | None,
         settings: Settings,
         first: Outcome,
         variables: Index,
@@ -93,8 +95,8 @@ class _Block:
         self._start = Verdict(start, sparse(start.precision), 0.0, start.multiplier is not None)
         entries = self._start.precision.tocoo()
         upper = entries.row < entries.col
-        self._edges = a, b = entries.row[upper], entries.col[upper]
-        rows = None if observed is None else observed.rows.columns(variables)
+        self._edges = a, b = entries.row[upper].astype(np.intp), entries.col[upper].astype(np.intp)
+        rows = None if rows is None else rows.columns(variables)
         self._rows = rows if by_em else None
         if rows is None:
             self._samples = np.full(len(a), float(target.n_samples or _WITHOUT_SAMPLES))

@@ -15,6 +15,7 @@ from prec.estimation.solving import Outcome, calibrated, solve
 from prec.estimation.target import Target
 from prec.interfaces.arrays import Index
 from prec.interfaces.errors import InputError, UnboundedError
+from prec.interfaces.memory import TooLargeError
 from prec.interfaces.selector import Candidate, Search
 
 Task = TypeVar("Task")
@@ -35,6 +36,8 @@ class TargetSearch(Search):
         self.target, self.refits, self._lams, self._quiet = target, refits, lams, quiet
         self.solved = {} if solved is None else solved
         self._refitted: dict[tuple[float, float | None], Outcome] = {}
+        self._too_large = -1.0
+        self.cut_short: str | None = None
         self.unbounded: UnboundedError | None = None
 
     @property
@@ -56,7 +59,7 @@ class TargetSearch(Search):
     @property
     def noise_level(self) -> float:
         variances = np.abs(self.target.gamma.variances)
-        return float(np.median(variances)) / self.effective_samples**0.5
+        return float(np.median(variances) / np.sqrt(self.effective_samples))
 
     @property
     def n_variables(self) -> int:
@@ -98,11 +101,18 @@ class TargetSearch(Search):
 
     def candidates(self, lams: Sequence[float], radius: float | None = None) -> Iterator[Candidate]:
         scale = self.target.gamma.scale
-        for lam in lams:
+        for lam in (lam for lam in lams if lam > self._too_large):
             try:
                 outcome = self.outcome(lam, radius, rough=True)
             except UnboundedError as error:
                 self.unbounded = error
+                continue
+            except TooLargeError as error:
+                # Blocks only grow as λ falls, so the search ends here, with what it has.
+                if not (self._refitted if self.refits else self.solved):
+                    raise
+                self.cut_short = f"Values of λ from {lam:.4g} down were not tried. {error}"
+                self._too_large = lam
                 continue
             if not self._quiet:
                 self.target.settings.workers.report("Choosing λ", len(self.solved), None)

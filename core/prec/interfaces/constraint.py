@@ -38,7 +38,7 @@ class SideConstraint(ABC):
             moved = np.where(kept, self.project(matrix), 0.0)
             moved = (moved + moved.T) / 2
             if np.abs(moved - matrix).max() <= 1e-3 * _ROUNDING * np.abs(matrix).max():
-                return moved
+                return np.asarray(moved)
             matrix = moved
         return matrix
 

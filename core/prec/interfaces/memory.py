@@ -11,11 +11,15 @@ LIMIT = "PREC_MAX_MEMORY_GB"
 _GB = 1e9
 
 
+class TooLargeError(InputError):
+    """The job would pass the memory limit."""
+
+
 def reserve(numbers: float, purpose: str, way_out: str) -> None:
     """Raise `InputError` if this many double-precision numbers are past the limit."""
     needed, limit = 8 * numbers, _limit()
     if needed > limit:
-        raise InputError(
+        raise TooLargeError(
             f"{purpose} needs about {needed / _GB:.3g} GB of memory, and the limit is "
             f"{limit / _GB:.3g} GB. {way_out} The environment variable {LIMIT} sets the limit."
         )

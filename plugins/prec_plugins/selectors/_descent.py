@@ -1,7 +1,7 @@
 """Going down the values of λ until a score has turned."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from prec import Candidate, InputError, Search, Selection
 
@@ -17,6 +17,9 @@ def descend(
 ) -> dict[float, float]:
     """Each λ's score, lower being better, down to where it has clearly turned upwards.
 
+    A candidate that has not converged is scored as it stands, so that a good one is chosen and
+    flagged, and not silently passed over for a sparser one.
+
     With `search`, the scores are deviances, and the descent goes on at least to the sampling
     noise: above that, a rise may only lie between the strong edges and the weaker ones.
     """
@@ -25,9 +28,9 @@ def descend(
     since = failures = 0
     slight = 0.0 if search is None else _SLIGHT
     for candidate in candidates:
-        value = score(candidate) if candidate.converged else math.nan
+        value = score(candidate)
         scores[candidate.lam] = value if math.isfinite(value) else math.nan
-        failures = 0 if math.isfinite(value) else failures + 1
+        failures = 0 if math.isfinite(value) and candidate.converged else failures + 1
         if math.isfinite(value) and (best is None or value < scores[best.lam] - slight):
             best, since = candidate, 0
         elif best is not None:
@@ -55,7 +58,13 @@ def _has_turned(
 
 def minimise(search: Search, score: Callable[[Candidate], float], criterion: str) -> Selection:
     """Descend, look more closely around the best value unless the grid was given, and choose."""
-    scores = descend(search.candidates(search.lams), score, search)
+    gains: list[tuple[float, int]] = []
+
+    def watched(candidate: Candidate) -> float:
+        gains.append((score(candidate), candidate.n_edges))
+        return gains[-1][0]
+
+    scores = descend(_striding(search, gains), watched, search)
     if not search.lams_given:
         lams = sorted(scores, reverse=True)
         best = lams.index(choose(search, scores, criterion).lam)
@@ -64,14 +73,28 @@ def minimise(search: Search, score: Callable[[Candidate], float], criterion: str
     return choose(search, scores, criterion)
 
 
+def _striding(search: Search, seen: list[tuple[float, int]]) -> Iterator[Candidate]:
+    """The candidates, but only every other one while the scores in `seen` are plunging."""
+    if search.lams_given:
+        yield from search.candidates(search.lams)
+        return
+    lams, place = search.lams, 0
+    while place < len(lams):
+        yield from search.candidates([lams[place]])
+        plunging = len(seen) > 1 and seen[-2][0] - seen[-1][0] > 200 + seen[-1][1]
+        # With few rows the score turns sharply near the noise, and a fit past the turn is slow.
+        gentle = lams[place] > 6 * search.noise_level or search.n_samples > 5 * search.n_variables
+        place += 2 if plunging and gentle else 1
+
+
 def choose(search: Search, scores: Mapping[float, float], criterion: str) -> Selection:
     """The λ with the lowest score; of equals, the largest."""
     lams = sorted(scores, reverse=True)
     usable = [lam for lam in lams if math.isfinite(scores[lam])]
     if not usable:
         raise InputError(
-            "No value of λ gave a converged, positive definite fit, so none could be chosen. Raise "
-            "max_iter (--max-iter), or give λ with lam (--lam) to see what goes wrong."
+            "No value of λ gave a positive definite fit, so none could be chosen. Give "
+            "λ with lam (--lam) to see what goes wrong."
         )
     chosen = min(usable, key=lambda lam: scores[lam])
     notes = []

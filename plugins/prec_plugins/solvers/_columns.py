@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from prec import Array, Level, Matrix, Problem
@@ -52,7 +52,7 @@ class Columns:
 
         ridge = 0.0
         fill(ridge)
-        cholesky = get_lapack_funcs("potrf", (w,))
+        cholesky = lapack.spotrf if w.itemsize == 4 else lapack.dpotrf
         while cholesky(w.T, lower=True, clean=False, overwrite_a=True)[1]:
             ridge = max(2.5 * ridge, 0.05)
             fill(ridge)

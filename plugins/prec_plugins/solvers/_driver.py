@@ -43,10 +43,10 @@ class SplittingSolver(Solver):
         problem.reserve(10 + (8 + 2 * self.memory) * splitting.copies)
         theta, dual, multiplier = splitting.origin(start)
         if start is None:
-            spectrum = np.diagonal(theta)
+            spectrum: Array = np.diagonal(theta)
             done = np.abs(dual + problem.covariance - np.diag(1 / spectrum)).max() == 0
         else:
-            spectrum, done = np.linalg.eigvalsh(theta), self.step_tol is None
+            spectrum, done = np.asarray(np.linalg.eigvalsh(theta)), self.step_tol is None
         if done and certify(problem, theta, multiplier).residual <= problem.tol / 2:
             return Solution(theta, multiplier)
         if start is None and self.is_plain:

@@ -62,6 +62,8 @@ def _sooner_afresh(problem: Problem, start: Solution) -> bool:
 
 def _descend(problem: Problem, columns: Columns) -> Solution:
     linear = isinstance(problem.penalty, LinearPenalty)
+    if not linear:
+        problem.reserve(7)
     levels = _linear_levels(problem) if linear else problem.slopes(dense(columns.precision()))
     watch = _BoundWatch(problem)
     history: list[float] = []
