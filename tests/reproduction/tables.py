@@ -102,7 +102,7 @@ def _looked_into(plan, row, draws):
     if row.agrees or (row.method, row.penalty) not in ALTERNATIVES:
         return row
     _, method = ALTERNATIVES[row.method, row.penalty]
-    found = [minima(plan.walk(draw, method, NORMS, start=0.2)) for draw in draws]
+    found = [minima(plan.walk(draw, method, NORMS)) for draw in draws]
     return attrs.evolve(row, alternative=_across(found, NORMS))
 
 
