@@ -57,3 +57,16 @@ def test_an_indefinite_covariance_does_not_reward_density():
 def test_gamma_must_not_be_negative():
     with pytest.raises(prec.InputError, match="gamma"):
         prec.create("selector", "ebic:gamma=-1")
+
+
+def test_it_gives_up_when_nothing_converges():
+    tried = set()
+
+    class Stuck(prec.Solver):
+        def solve(self, problem, start=None):
+            tried.add(problem.lam)
+            return prec.Solution(np.eye(problem.size) / 2)
+
+    with pytest.raises(prec.InputError, match="No value of λ gave a converged"):
+        prec.fit(chain_data(50, 4), solver=Stuck(), refit=False)
+    assert len(tried) <= 10
