@@ -67,6 +67,7 @@ def test_it_gives_up_when_nothing_converges():
             tried.add(problem.lam)
             return prec.Solution(np.eye(problem.size) / 2)
 
-    with pytest.raises(prec.InputError, match="No value of λ gave a converged"):
-        prec.fit(chain_data(50, 4), solver=Stuck(), refit=False)
+    with pytest.warns(prec.ConvergenceWarning):
+        fit = prec.fit(chain_data(50, 4), solver=Stuck(), refit=False)
+    assert not fit.converged
     assert len(tried) <= 10
