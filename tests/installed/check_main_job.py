@@ -22,7 +22,7 @@ assert Path(prec.__file__).with_name("py.typed").exists()
 
 example = json.loads(run("fit", "--penalty", "mcp", "--constraint", "spectral", "--json").stdout)
 assert example["converged"]
-assert example["truth"]["f1"] > 0.8
+assert example["truth"]["f1"] > 0.7
 
 # This size goes through the compiled solver.
 run("simulate", "--n-variables", "80", "--observed", "0.8", "--out", "made")

@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 
 E = TypeVar("E", bound=Estimate)
 
-EXAMPLE_GRAPH, EXAMPLE_SHAPE, EXAMPLE_OBSERVED = "er", (600, 30), 0.7
-
 
 @attrs.frozen(eq=False)
 class Source:
@@ -110,10 +108,12 @@ def _example() -> tuple["Table", Array]:
     from prec.io.reading import Table
     from prec.simulation import simulate
 
-    rows, columns = EXAMPLE_SHAPE
-    made = simulate(EXAMPLE_GRAPH, n_variables=columns, n_samples=rows, observed=EXAMPLE_OBSERVED)
+    made = simulate("er:edges=46", n_variables=40, n_samples=600, observed=0.45)
+    # Reversing some variables, as questionnaires do, gives edges of both signs.
+    signs = np.where(np.arange(40) % 5, 1.0, -1.0)
     tell("Fitting the built-in simulated example. For your own table, give its file's name.")
-    return Table(Dataset(made.data, made.names), "the built-in simulated example"), made.precision
+    table = Table(Dataset(made.data * signs, made.names), "the built-in simulated example")
+    return table, made.precision * np.outer(signs, signs)
 
 
 def _specs(model: dict[str, Any], kind: str) -> list[str]:

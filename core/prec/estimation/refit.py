@@ -15,7 +15,7 @@ from prec.estimation.em import EM
 from prec.estimation.likelihood import Rows
 from prec.estimation.scoring import Observed
 from prec.estimation.settings import Settings
-from prec.estimation.solving import Outcome, problem_for, separates
+from prec.estimation.solving import Outcome, calibrated, problem_for, separates
 from prec.estimation.target import Target
 from prec.estimation.threads import blas_threads_for
 from prec.estimation.verdict import Verdict, solve_and_judge
@@ -35,11 +35,20 @@ _TOO_COSTLY = (
     "Refitting to the observed data would take too long for a table of this size, so the edges "
     "were refitted to the corrected covariance, which is a little less accurate."
 )
+_BOUND_CHOSE = (
+    "The bound was active in the fit that chose the edges, though not in their refit, so the graph "
+    "may depend on it."
+)
 
 
-def refit(target: Target, observed: Observed | None, first: Outcome, rough: bool) -> Outcome:
-    """Refit a solution. A `rough` refit goes only as far as comparing it with others needs."""
-    settings = first.settings
+def refit(
+    target: Target, observed: Observed | None, given: Settings, first: Outcome, rough: bool
+) -> Outcome:
+    """Refit a solution. A `rough` refit goes only as far as comparing it with others needs.
+
+    `given` is the settings before any open radius was chosen.
+    """
+    settings = reported = _with_room(target, given, first)
     if not isinstance(settings.penalty, LinearPenalty):
         settings = attrs.evolve(settings, penalty=create("penalty", "prec/l1"))
     rows = None if observed is None else observed.rows
@@ -64,7 +73,10 @@ def refit(target: Target, observed: Observed | None, first: Outcome, rough: bool
             verdict, shift[variables] = block.refit(tol)
         accepted &= verdict.residual <= tol
         pieces.append((variables, verdict))
-    outcome = Outcome.of(first.lam, first.settings, pieces)
+    outcome = Outcome.of(first.lam, reported, pieces)
+    notes = [_TOO_COSTLY] if wanted and not by_em else []
+    if first.bound_active and not outcome.bound_active:
+        notes.append(_BOUND_CHOSE)
     return attrs.evolve(
         outcome,
         # A refit is no better founded than the solution whose edges it kept.
@@ -73,8 +85,18 @@ def refit(target: Target, observed: Observed | None, first: Outcome, rough: bool
         converged=accepted and first.converged,
         shift=shift,
         refit="likelihood" if by_em else "covariance",
-        warnings=(_TOO_COSTLY,) if wanted and not by_em else (),
+        warnings=tuple(notes),
     )
+
+
+def _with_room(target: Target, given: Settings, first: Outcome) -> Settings:
+    """A default radius that cannot bind at λ is widened so that it does not at lower levels."""
+    if not (isinstance(given.penalty, LinearPenalty) and target.is_semidefinite):
+        return first.settings
+    least = _LEAST_LEVEL / (target.n_samples or _WITHOUT_SAMPLES) ** 0.5
+    if target.positive_floor > least:
+        return calibrated(target, given, 0.0)
+    return calibrated(target, given, min(first.lam, least * np.abs(target.gamma.variances).min()))
 
 
 class _Block:

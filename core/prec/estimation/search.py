@@ -90,13 +90,15 @@ class TargetSearch(Search):
     def outcome(self, lam: float, radius: float | None = None, *, rough: bool = False) -> Outcome:
         """The fit at λ. A `rough` refit is converged only as far as its score needs."""
         key, settings = (checked_lam(lam), radius), self.target.settings
+        settings = settings if radius is None else settings.with_radius(radius)
         if key not in self.solved:
-            resized = settings if radius is None else settings.with_radius(radius)
-            self.solved[key] = solve(self.target, resized, key[0], _nearest(self.solved, key))
+            self.solved[key] = solve(self.target, settings, key[0], _nearest(self.solved, key))
         if not self.refits:
             return self.solved[key]
         if key not in self._refitted or not rough:
-            self._refitted[key] = refit(self.target, self.observed, self.solved[key], rough)
+            self._refitted[key] = refit(
+                self.target, self.observed, settings, self.solved[key], rough
+            )
         return self._refitted[key]
 
     def candidates(self, lams: Sequence[float], radius: float | None = None) -> Iterator[Candidate]:

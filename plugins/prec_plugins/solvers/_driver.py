@@ -70,6 +70,7 @@ class _Run:
         self._anderson = Anderson(0 if curvature else options.memory)
         self._fallback: Array | None = None
         self._accepted = np.inf
+        self._stalled = 0
         self._history: list[float] = []
         self._check_below = problem.tol
         self._inverse_scale = 1 / np.outer(problem.scale, problem.scale)
@@ -113,6 +114,10 @@ class _Run:
         problem, history, step_tol = self._problem, self._history, self._options.step_tol
         stop = len(history) >= problem.max_iter
         message = None
+        if state.point.dtype == np.float64 and history[-1] < 4e-9 * self._rounding(state):
+            self._stalled += 1
+        if self._stalled > 30:
+            stop, message = True, "Rounding errors allow no better. Use a larger tol."
         if step_tol is not None:
             if np.linalg.norm(state.theta - previous) < step_tol * np.linalg.norm(previous):
                 stop = True

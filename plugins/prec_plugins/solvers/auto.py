@@ -24,7 +24,8 @@ class Auto(BlockSolver):
         trials: list[tuple[Solver, int]] = []
         slack = start is None or start.multiplier is None
         if slack and Coordinate().objection(problem.penalty, problem.constraint) is None:
-            if problem.size <= _SMALL:
+            # One ρ cannot suit variables of very different scales.
+            if problem.size <= _SMALL and problem.scale.max() < 10 * problem.scale.min():
                 trials.append((splitting, _ADMM_PATIENCE))
             trials.append((Coordinate(), _COORDINATE_PATIENCE))
         history: tuple[float, ...] = ()
