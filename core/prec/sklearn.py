@@ -6,9 +6,9 @@ import numpy as np
 
 from prec.api import functions
 from prec.api.imputation import conditional_means
-from prec.estimation.likelihood import Rows
+from prec.estimation.likelihood.missing import times
+from prec.estimation.likelihood.rows import Rows
 from prec.estimation.linalg import rescaled
-from prec.estimation.missing import times
 from prec.interfaces.arrays import Array, Sparse
 from prec.interfaces.constraint import SideConstraint
 from prec.interfaces.corrector import CovarianceCorrector, CovarianceRepair

@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 
 import parallel_tasks as tasks
 import prec
-from prec.estimation import cluster
-from prec.estimation.parallel import Workers
+from prec.estimation.parallel import cluster
+from prec.estimation.parallel.workers import Workers
 from prec.registry.catalogue import catalogue
 from prec.registry.discovery import Entry
 from prec.simulation import simulate, study

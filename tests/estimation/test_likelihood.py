@@ -6,8 +6,10 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 from oracles import chain, chain_data, observed_log_likelihood
-from prec.estimation import completion, elimination, likelihood, missing
-from prec.estimation.likelihood import Rows
+from prec.estimation import elimination
+from prec.estimation.likelihood import completion, missing
+from prec.estimation.likelihood import rows as likelihood
+from prec.estimation.likelihood.rows import Rows
 from prec.estimation.linalg import invert
 
 

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import parallel_tasks as tasks
 import prec
-from prec.estimation import parallel
-from prec.estimation.parallel import Workers
+from prec.estimation.parallel import workers as parallel
+from prec.estimation.parallel.workers import Workers
 from prec.registry.catalogue import catalogue
 from prec.simulation import simulate, study
 
@@ -166,7 +166,7 @@ def test_bad_settings_are_refused_before_the_data_are_looked_at(option):
 
 SCRIPT = """
 import sys, attrs, numpy as np, prec
-from prec.estimation.parallel import Workers
+from prec.estimation.parallel.workers import Workers
 
 assert Workers().map(pow, 2, range(3), "") == [1, 2, 4]
 assert "joblib" not in sys.modules

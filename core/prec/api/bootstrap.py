@@ -10,7 +10,7 @@ from prec.api import functions
 from prec.api.fit import Fit
 from prec.api.notices import issue
 from prec.estimation.bootstrap import BootstrapEdge, Resample, checked_level, resample, tabulate
-from prec.estimation.inputs import listing
+from prec.estimation.inputs.tables import listing
 from prec.estimation.job import NOT_CONVERGED, Job
 from prec.estimation.settings import checked_count, resolve
 

@@ -7,7 +7,7 @@ from prec.api.fit import Fit
 from prec.api.notices import issue
 from prec.api.path import FitPath
 from prec.estimation.job import Job
-from prec.estimation.parallel import Progress
+from prec.estimation.parallel.workers import Progress
 from prec.estimation.settings import resolve
 from prec.interfaces.arrays import Array
 from prec.interfaces.constraint import SideConstraint

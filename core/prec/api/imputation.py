@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from prec.estimation.estimate import Estimate
-from prec.estimation.frames import as_dataset, column_labels, refuse_infinite
-from prec.estimation.inputs import listing
+from prec.estimation.inputs.frames import as_dataset, column_labels, refuse_infinite
+from prec.estimation.inputs.tables import listing
+from prec.estimation.likelihood.missing import Patterns
 from prec.estimation.linalg import is_positive_definite, rescaled
-from prec.estimation.missing import Patterns
 from prec.estimation.screening import blocks_of
 from prec.interfaces.arrays import Array
 from prec.interfaces.dataset import Dataset, numbered_names

@@ -7,12 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from prec.estimation.covariances import checked_covariance
 from prec.estimation.estimate import Estimate, Method, Origin
 from prec.estimation.gamma import Gamma
 from prec.estimation.grid import path_grid
-from prec.estimation.inputs import checked_data
+from prec.estimation.inputs.covariances import checked_covariance
+from prec.estimation.inputs.tables import checked_data
+from prec.estimation.inputs.weights import checked_weights
 from prec.estimation.linalg import rescaled
+from prec.estimation.parallel.threads import blas_threads_for
 from prec.estimation.search import TargetSearch
 from prec.estimation.settings import (
     Settings,
@@ -27,8 +29,6 @@ from prec.estimation.settings import (
 from prec.estimation.solving import Outcome, placeholder
 from prec.estimation.spectrum import is_examined_whole
 from prec.estimation.target import Target
-from prec.estimation.threads import blas_threads_for
-from prec.estimation.weights import checked_weights
 from prec.interfaces.errors import InputError
 from prec.interfaces.selector import Selection
 

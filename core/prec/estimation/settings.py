@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from prec.estimation.parallel import Workers
+from prec.estimation.parallel.workers import Workers
 from prec.interfaces.constraint import SideConstraint
 from prec.interfaces.corrector import CovarianceCorrector, CovarianceRepair
 from prec.interfaces.errors import InputError

@@ -6,10 +6,10 @@ from scipy.sparse import csr_array, diags_array
 
 from prec.estimation import screening
 from prec.estimation.existence import check_before
+from prec.estimation.parallel.threads import blas_threads_for, threads_pay
 from prec.estimation.radius import plausible_norm
 from prec.estimation.settings import Settings, joined, lacks_radius
 from prec.estimation.target import Target
-from prec.estimation.threads import blas_threads_for, threads_pay
 from prec.estimation.verdict import Verdict, solve_and_judge
 from prec.interfaces.arrays import Array, Index, Sparse
 from prec.interfaces.constraint import SeparableConstraint

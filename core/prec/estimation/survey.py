@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from prec.estimation.gamma import Gamma
-from prec.estimation.parallel import Workers
+from prec.estimation.parallel.workers import Workers
 from prec.interfaces.arrays import Array, Index
 
 _TILE = 512

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from prec.estimation.gamma import Gamma, StandIns
-from prec.estimation.inputs import flat_columns
+from prec.estimation.inputs.tables import flat_columns
 from prec.estimation.settings import Settings
 from prec.estimation.spectrum import negative_eigenvalue, positive_floor
 from prec.estimation.survey import Survey, survey

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from prec.estimation.inputs import listing
+from prec.estimation.inputs.tables import listing
 from prec.interfaces.errors import InputError
 
 Groups: TypeAlias = Mapping[Any, Any] | Iterable[Any]

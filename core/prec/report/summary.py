@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from prec.estimation.estimate import Estimate
-from prec.estimation.inputs import listing
+from prec.estimation.inputs.tables import listing
 from prec.report.text import counted
 
 _GUARANTEES = {

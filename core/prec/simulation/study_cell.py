@@ -10,8 +10,8 @@ import numpy as np
 import prec
 from prec.estimation.estimate import Estimate
 from prec.estimation.linalg import rescaled
+from prec.estimation.parallel.tasks import as_task
 from prec.estimation.settings import Settings, lacks_radius
-from prec.estimation.tasks import as_task
 from prec.interfaces.arrays import Array
 from prec.simulation.metrics import evaluate
 from prec.simulation.models import Simulation, simulate

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from prec.estimation.parallel import Progress, Workers
+from prec.estimation.parallel.workers import Progress, Workers
 from prec.interfaces.errors import PrecWarning
 from prec.io.atomic import check_writable, write_file
 from prec.io.csv_text import csv_bytes

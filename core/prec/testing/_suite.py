@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from prec.estimation.threads import one_blas_thread
+from prec.estimation.parallel.threads import one_blas_thread
 from prec.interfaces.errors import InputError
 from prec.registry.catalogue import catalogue
 from prec.registry.kinds import kind_of

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from prec.estimation.estimate import Estimate
-from prec.estimation.inputs import listing
+from prec.estimation.inputs.tables import listing
 from prec.interfaces.arrays import Array, Index
 from prec.interfaces.errors import InputError
 

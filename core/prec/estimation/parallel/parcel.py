@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from prec.estimation.tasks import run_task
+from prec.estimation.parallel.tasks import run_task
 from prec.interfaces.errors import InputError
 from prec.registry.catalogue import UNPACKAGED, catalogue
 

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from prec.estimation.certificate import certify
-from prec.estimation.likelihood import Rows
+from prec.estimation.likelihood.rows import Rows
 from prec.estimation.verdict import Verdict, solve_and_judge
 from prec.interfaces.arrays import Array
 from prec.interfaces.errors import UnboundedError

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from prec.estimation.threads import one_blas_thread
+from prec.estimation.parallel.threads import one_blas_thread
 
 Notice = tuple[type[Warning], str]
 

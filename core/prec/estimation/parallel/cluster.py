@@ -13,7 +13,7 @@ from concurrent.futures import CancelledError
 from importlib import metadata
 from typing import Any
 
-from prec.estimation.tasks import Finished
+from prec.estimation.parallel.tasks import Finished
 from prec.interfaces.errors import InputError
 from prec.interfaces.extras import require
 
@@ -50,7 +50,7 @@ def on_cluster(
 ) -> Generator[tuple[int, Finished], None, None]:
     """Each task's position and result, as it finishes. Without an address, on the active client."""
     with _connected(address) as client:
-        from prec.estimation.parcel import pack
+        from prec.estimation.parallel.parcel import pack
 
         content, pickled, plugins = pack(function, shared, list(tasks.values()))
         _check_workers(client, plugins)
@@ -112,7 +112,7 @@ def _check_workers(client: Any, plugins: dict[str, str]) -> None:
         return None if found == version else f"has prec {found}, and this is prec {version}"
 
     _await_workers(client, _PATIENCE)
-    modules = {"prec.estimation.parcel": "prec"} | plugins
+    modules = {"prec.estimation.parallel.parcel": "prec"} | plugins
     faults = client.run(fault, modules, metadata.version("prec"), on_error="ignore")
     for worker, text in sorted(faults.items()):
         if text:
@@ -144,7 +144,7 @@ def _await_workers(client: Any, seconds: float) -> None:
 def _submit(client: Any, content: bytes, tasks: list[bytes]) -> list[Any]:
     # The scheduler unpickles these two, and it need not have prec.
     def deliver(content: bytes) -> Any:
-        from prec.estimation.parcel import Parcel
+        from prec.estimation.parallel.parcel import Parcel
 
         return Parcel(content)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from prec.estimation.frames import as_dataset, refuse_infinite, row_labels
-from prec.estimation.inputs import twin_warning
+from prec.estimation.inputs.frames import as_dataset, refuse_infinite, row_labels
+from prec.estimation.inputs.tables import twin_warning
 from prec.estimation.linalg import is_symmetric, strips
 from prec.interfaces.arrays import Array
 from prec.interfaces.errors import InputError

@@ -58,7 +58,7 @@ class Patterns:
         pull = times(rows, precision)
         neighbours = precision.nnz / size * self._missing_share
         if self._dense_work > _COMPILE_FROM and (neighbours < 8 or size > 3000):
-            from prec.estimation.completion import complete_sparse
+            from prec.estimation.likelihood.completion import complete_sparse
 
             graph = precision.indptr.astype(np.intp), precision.indices.astype(np.intp)
             log_determinant = complete_sparse(

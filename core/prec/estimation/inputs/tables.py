@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from prec.estimation.frames import as_dataset, refuse_infinite
+from prec.estimation.inputs.frames import as_dataset, refuse_infinite
 from prec.interfaces.arrays import Array, Mask
 from prec.interfaces.dataset import Dataset
 from prec.interfaces.errors import InputError

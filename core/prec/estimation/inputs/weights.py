@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from prec.estimation.frames import as_dataset, column_labels, row_labels
-from prec.estimation.inputs import listing
+from prec.estimation.inputs.frames import as_dataset, column_labels, row_labels
+from prec.estimation.inputs.tables import listing
 from prec.interfaces.arrays import Array
 from prec.interfaces.dataset import numbered_names
 from prec.interfaces.errors import InputError

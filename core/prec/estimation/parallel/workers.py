@@ -11,8 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import attrs
 
-from prec.estimation.tasks import Finished, in_task, run_task
-from prec.estimation.threads import one_blas_thread
+from prec.estimation.parallel.tasks import Finished, in_task, run_task
+from prec.estimation.parallel.threads import one_blas_thread
 from prec.interfaces.errors import InputError
 
 Shared = TypeVar("Shared")
@@ -66,7 +66,7 @@ class Workers:
                 "A Dask client that is open is used without being named."
             )
         if not in_task():
-            from prec.estimation.cluster import check_cluster
+            from prec.estimation.parallel.cluster import check_cluster
 
             check_cluster(self.scheduler)
 
@@ -108,7 +108,7 @@ class Workers:
         if in_task() or not tasks:
             return _in_turn(function, shared, tasks)
         if self.scheduler is not None or (self.n_jobs is None and _has_active_client()):
-            from prec.estimation.cluster import on_cluster
+            from prec.estimation.parallel.cluster import on_cluster
 
             return on_cluster(self.scheduler, function, shared, tasks)
         if self.n_jobs == 1 or len(tasks) == 1:
@@ -159,7 +159,7 @@ def _in_threads(
 def _in_processes(
     count: int, function: Callable[[Any, Any], Any], shared: Any, tasks: Mapping[int, Any]
 ) -> _Stream:
-    from prec.estimation.processes import in_processes
+    from prec.estimation.parallel.processes import in_processes
 
     return in_processes(min(count, len(tasks)), function, shared, tasks)
 
@@ -167,7 +167,7 @@ def _in_processes(
 def _has_active_client() -> bool:
     if "distributed" not in sys.modules:
         return False
-    from prec.estimation.cluster import active_client
+    from prec.estimation.parallel.cluster import active_client
 
     return active_client() is not None
 

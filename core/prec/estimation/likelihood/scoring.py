@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from prec.estimation.likelihood import Rows
+from prec.estimation.likelihood.rows import Rows
 from prec.estimation.linalg import invert
 from prec.estimation.target import Target, root_mean_square
 from prec.interfaces.arrays import Sparse

@@ -10,14 +10,14 @@ import attrs
 import numpy as np
 
 from prec.estimation import screening
-from prec.estimation.cutoff import cutoff
-from prec.estimation.em import EM
-from prec.estimation.likelihood import Rows
-from prec.estimation.scoring import Observed
+from prec.estimation.likelihood.cutoff import cutoff
+from prec.estimation.likelihood.em import EM
+from prec.estimation.likelihood.rows import Rows
+from prec.estimation.likelihood.scoring import Observed
+from prec.estimation.parallel.threads import blas_threads_for
 from prec.estimation.settings import Settings
 from prec.estimation.solving import Outcome, calibrated, problem_for, separates
 from prec.estimation.target import Target
-from prec.estimation.threads import blas_threads_for
 from prec.estimation.verdict import Verdict, solve_and_judge
 from prec.interfaces.arrays import Array, Index, Sparse, sparse
 from prec.interfaces.memory import reserve

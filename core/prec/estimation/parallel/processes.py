@@ -11,8 +11,8 @@ from typing import Any
 
 import joblib
 
-from prec.estimation.parcel import Parcel, pack
-from prec.estimation.tasks import Finished
+from prec.estimation.parallel.parcel import Parcel, pack
+from prec.estimation.parallel.tasks import Finished
 from prec.interfaces.errors import InputError
 
 

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from prec.estimation.likelihood.missing import Patterns, times
 from prec.estimation.linalg import invert, strips
-from prec.estimation.missing import Patterns, times
 from prec.estimation.screening import blocks_of
 from prec.interfaces.arrays import Array, Index, Sparse
 

@@ -1,0 +1,1 @@
+"""What the user gave, checked: tables, covariance matrices and weights."""

@@ -1,0 +1,1 @@
+"""The one parallel map, and the places where its tasks can run."""
