@@ -82,7 +82,7 @@ def test_saving_the_example_must_be_asked_for(tmp_path):
     assert "DATA is empty" in run("--out result", "", status=2).stderr
     assert not (tmp_path / "result").exists()
     run("--example --lam 0.2 --out result")
-    assert len(prec.load("result").names) == 30
+    assert len(prec.load("result").names) == 40
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ class _Run:
         problem, history, step_tol = self._problem, self._history, self._options.step_tol
         stop = len(history) >= problem.max_iter
         message = None
-        if state.point.dtype == np.float64 and history[-1] < 4e-9 * self._rounding(state):
+        if history[-1] < 1e-12 and np.abs(state.gaps).max() < 4e-15 * state.spectrum.max():
             self._stalled += 1
         if self._stalled > 30:
             stop, message = True, "Rounding errors allow no better. Use a larger tol."
