@@ -9,7 +9,7 @@ from pages import DOCS, markdown_table, replace_table
 
 parser = argparse.ArgumentParser(prog="nox -s bench --", description=__doc__)
 parser.add_argument("sections", nargs="*", help=f"some of: {', '.join(SECTIONS)}")
-parser.add_argument("--limit", type=float, default=20.0, help="seconds for a peer's attempt")
+parser.add_argument("--limit", type=float, default=12.0, help="seconds for a peer's attempt")
 parser.add_argument("--write-docs", action="store_true", help="update docs/performance.md")
 options = parser.parse_args()
 if unknown := set(options.sections) - set(SECTIONS):

@@ -49,7 +49,9 @@ def written_tables(draw):
         lines.insert(0, ["", *names] if header == "pandas" and separator != " " else names)
     ending = draw(st.sampled_from(["\n", "\r\n", "\r"]))
     text = io.StringIO(newline="")
-    text.write(draw(st.sampled_from(["", "\n", "# a remark, or two\n", "Title\n\n"])))
+    # Directly above two columns of numbers, a comment with two fields is NumPy's way to name them.
+    remark = "# remark\n" if header == "none" and len(names) == 2 else "# a remark, or two\n"
+    text.write(draw(st.sampled_from(["", "\n", remark, "Title\n\n"])))
     quoting = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
     trailing = draw(st.sampled_from(["", separator]))
     for line in lines:
@@ -113,3 +115,10 @@ def test_any_bytes_give_a_result_or_an_input_error(path, content, options, bulk_
                     dataset = read(path, chosen).dataset
                     assert dataset.values.shape[1] == len(set(dataset.names)) > 0
                     assert not np.isinf(dataset.values).any()
+
+
+@pytest.mark.parametrize("corner", [False, True])
+def test_numbers_in_names_do_not_turn_trailing_tabs_into_spaces(path, corner):
+    rows = [["", "Item 1", "Item 2"], ["a", "0.5", "1.5"], ["b", "2", "-1"]]
+    path.write_text("".join("\t".join(row[not corner :]) + "\t\n" for row in rows))
+    assert reading.read_table(path).dataset.names == ("Item 1", "Item 2")

@@ -174,7 +174,7 @@ def _find_separator(source: Source, lines: list[str], start: int) -> str:
             continue
         headed |= score > 0 and any(
             row.width == width > 1
-            and not any(is_number(cell) or is_blank(cell) for cell in cells)
+            and _are_names(cells)
             and not (" " in row.text and re.search(r"\d,\d", row.text))
             for row, cells in zip(rows[:_FEWEST_ROWS], starts, strict=False)
         )
@@ -183,6 +183,12 @@ def _find_separator(source: Source, lines: list[str], start: int) -> str:
         # Tabs are blanks too, but keep empty fields in their places: they win all but a clear case.
         scores[separator] = (score, count / len(rows) - 0.25 * (separator == " "))
     return max(scores, key=scores.__getitem__, default=",")
+
+
+def _are_names(cells: Sequence[Cell]) -> bool:
+    """Words throughout, but for a blank corner and a trailing separator."""
+    inner = cells[is_blank(cells[0]) : len(cells) - is_blank(cells[-1])]
+    return len(inner) > 1 and not any(is_number(cell) or is_blank(cell) for cell in inner)
 
 
 def _readable(source: Source, lines: list[str], start: int, separator: str) -> Iterator[Row]:
