@@ -15,6 +15,8 @@ _FAST = {"reassoc", "contract", "arcp", "nsz"}
 # Entries of W far from the graph's edges decay into subnormal numbers, which are slow.
 _NEGLIGIBLE = 1e-20
 _MOST_ROUNDS = 60
+# Writing one column of W touches a cache line in every row, so several are written together.
+_PANEL = 16
 
 
 @njit(cache=True, fastmath=_FAST, nogil=True)  # type: ignore[untyped-decorator]
@@ -46,7 +48,9 @@ def sweep(
     chosen = np.empty(room, np.intp)
     row, rounded, excess = np.empty(size, w.dtype), np.empty(room, w.dtype), np.empty(size)
     listed = np.empty(size, np.intp)
+    panel = first
     for j in range(first, size):
+        _mirror(w, panel, j, j, j + 1)
         target, bound, current = gamma[j], levels[j % len(levels)], w[j]
         count = counts[j]
         for a in range(count):
@@ -64,10 +68,13 @@ def sweep(
             if added == 0 and attempt > 0:
                 break
             if count + added > room:
+                _mirror(w, panel, j, np.intp(0), size)
                 return j
             for a in range(added):
                 chosen[count + a], beta[count + a] = listed[a], 0.0
             count += added
+            for a in range(count):
+                _mirror(w, panel, j, chosen[a], chosen[a] + 1)
             for a in range(count):
                 source, line = w[chosen[a]], gram[a]
                 fitted = 0.0
@@ -103,9 +110,19 @@ def sweep(
             excess[i] = abs(value - current[i]) * inverse_scale[i]
             current[i] = value
         changes[j] = max(moved, _maximum(excess)) * inverse_scale[j]
-        for i in range(size):
-            w[i, j] = current[i]
+        _mirror(w, j, j + 1, panel, j)
+        if (j + 1) % _PANEL == 0 or j + 1 == size:
+            _mirror(w, panel, j + 1, np.intp(0), size)
+            panel = j + 1
     return int(size)
+
+
+@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _mirror(w: Array, left: int, right: int, top: int | np.intp, bottom: int) -> None:
+    """Bring W[top:bottom, left:right] up to date from its transpose."""
+    for i in range(np.uintp(top), np.uintp(bottom)):
+        for k in range(np.uintp(left), np.uintp(right)):
+            w[i, k] = w[k, i]
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]

@@ -4,9 +4,9 @@ import contextlib
 from functools import cache
 from typing import Any
 
-# NumPy and SciPy each bring a pool of threads. On small matrices the pools only get in each
-# other's way.
-_THREADS_PAY_FROM = 600
+# NumPy and SciPy each bring a pool of threads. Idle threads spin for a while after each call, so
+# on smaller matrices the pools only get in each other's way, and in that of the compiled kernels.
+_THREADS_PAY_FROM = 1500
 
 
 def one_blas_thread() -> contextlib.AbstractContextManager[object]:
