@@ -49,15 +49,23 @@ def residual(gamma, precision, lam):
 
 
 def bounded_residual(gamma, precision, lam, radius, slopes=None):
-    """The same under ‖Θ‖₂ ≤ R, with the multiplier U S Uᵀ, S ⪰ 0, fitted from the answer alone."""
-    from scipy.optimize import minimize
+    """The same under ‖Θ‖₂ ≤ R, or the violation of project(Θ + M) = Θ if that is larger.
 
+    The multiplier M = U S Uᵀ, with S ⪰ 0 on Θ's top eigenvectors, is fitted from the answer alone.
+    """
     values, vectors = np.linalg.eigh(precision)
     if values[0] <= 0 or values[-1] > radius * (1 + 1e-9):
         return np.inf
     gradient = gamma - np.linalg.inv(precision)
     levels = lam if slopes is None else slopes
-    top = vectors[:, values > radius - 10 * TOL]
+    # Any multiplier that meets the conditions proves the point, so a few widths of U are tried.
+    tops = (vectors[:, values > radius - width * TOL] for width in (10, 30, 100, 300))
+    return min(_with_multiplier(gradient, precision, levels, radius, top) for top in tops)
+
+
+def _with_multiplier(gradient, precision, levels, radius, top):
+    from scipy.optimize import minimize
+
     if not top.size:
         return _violation(gradient, precision, levels)
     shape = (top.shape[1],) * 2
@@ -70,7 +78,10 @@ def bounded_residual(gamma, precision, lam, radius, slopes=None):
     fitted = minimize(squares, start, jac=True, method="L-BFGS-B", options={"maxiter": 300}).x
     sizes, axes = np.linalg.eigh(fitted.reshape(shape))
     root = top @ axes * np.sqrt(np.maximum(sizes, 0))
-    return _violation(gradient + root @ root.T, precision, levels)
+    values, vectors = np.linalg.eigh(precision + root @ root.T)
+    projected = (vectors * np.minimum(values, radius)) @ vectors.T
+    normality = float(np.abs(projected - precision).max())
+    return max(_violation(gradient + root @ root.T, precision, levels), normality)
 
 
 def _excess(gradient, precision, levels):
