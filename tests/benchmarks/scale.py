@@ -1,6 +1,7 @@
 """One large fit in a process of its own, so that its peak memory can be read."""
 
 import json
+import re
 import resource
 import subprocess
 import sys
@@ -44,6 +45,13 @@ def _sampled_residual(data, fit, count=5):
     return worst
 
 
+def _peak_bytes():
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # Linux's getrusage would include the peak of the process that started this one.
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
 def _main(kind, m, n, observed, lam):
     prec.fit(simulate(n_variables=400, n_samples=200).data, lam=0.3)
     data = _data(kind, m, n, observed)
@@ -54,9 +62,7 @@ def _main(kind, m, n, observed, lam):
         if kind == "blocks":
             fit.save(folder)
         saved = sum(path.stat().st_size for path in Path(folder).iterdir())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak = _peak_bytes()
     from scipy.sparse.csgraph import connected_components
 
     largest = np.bincount(connected_components(fit.precision_sparse)[1]).max()

@@ -15,6 +15,7 @@ from prec.cli.app import app
 COMMANDS = {
     "fit": ["--lam", "0.1"],
     "path": ["--lams", "0.3,0.1"],
+    "bootstrap": ["--lam", "0.1", "--n-resamples", "2", "--jobs", "1"],
 }
 NAMES = ["größe", "b", "c", "d"]
 _rng = np.random.default_rng(0)

@@ -1,7 +1,6 @@
-"""The results as Markdown, and their place in the manual."""
+"""The results as Markdown."""
 
-import re
-
+from pages import markdown_table
 from reproduction.alternatives import ALTERNATIVES
 from reproduction.drawing import method_name
 from reproduction.published import METRICS
@@ -33,16 +32,6 @@ def sections(rows, spectra):
     return parts | {name: _errors(group) for name, group in groups.items()}
 
 
-def filled(page, parts):
-    """The page with each part between its `<!-- begin NAME -->` and `<!-- end NAME -->`."""
-    for name, text in parts.items():
-        found = re.search(rf"<!-- begin {name} -->(.*?)<!-- end {name} -->", page, re.DOTALL)
-        if found is None:
-            raise ValueError(f"The page has no markers for {name!r}.")
-        page = f"{page[: found.start(1)]}\n\n{text}\n\n{page[found.end(1) :]}"
-    return page
-
-
 def _summary(rows):
     lines = []
     for key in dict.fromkeys((row.method, row.penalty) for row in rows):
@@ -51,14 +40,14 @@ def _summary(rows):
         worst = max((row.gap for row in own), key=abs)
         means = [sum(row.ours[k] - row.paper[k] for row in own) / len(own) for k in NORMS]
         gaps = [f"{gap:+.3f}" for gap in (*means, worst)]
-        lines.append([method_name(key), TOLERANCE[key[1]], within, *gaps])
+        lines.append([method_name(key), str(TOLERANCE[key[1]]), within, *gaps])
     heads = ["Estimator", "Tolerance", "Rows within it"]
     heads += ["Mean gap, Frobenius", "Mean gap, nuclear", "Largest gap"]
     return (
         f"**{sum(row.agrees for row in rows)} of {len(rows)} rows** are within tolerance in both "
         "the Frobenius and the nuclear error.\nA gap is ours minus the paper's. Fits by the "
         f"default solver that failed the certificate: {sum(row.uncertified for row in rows)}.\n\n"
-    ) + _table(heads, lines)
+    ) + markdown_table(heads, lines)
 
 
 def _misses(rows):
@@ -73,7 +62,7 @@ def _misses(rows):
         if not row.agrees
     ]
     heads = ["Data", "Estimator", "Gap, Frobenius", "Gap, nuclear", "Gaps under another reading"]
-    return _table(heads, lines) if lines else "Every row is within tolerance."
+    return markdown_table(heads, lines) if lines else "Every row is within tolerance."
 
 
 def _alternative(row):
@@ -96,7 +85,7 @@ def _errors(rows):
         label = "" if row.case == last else row.case.label.partition(", ")[2]
         lines.append([label, method_name((row.method, row.penalty)), *cells])
         last = row.case
-    return _table(["Data", "Estimator", *(_TITLES[key] for key in METRICS)], lines)
+    return markdown_table(["Data", "Estimator", *(_TITLES[key] for key in METRICS)], lines)
 
 
 def _spectra(spectra):
@@ -104,9 +93,4 @@ def _spectra(spectra):
         [case.label, *(f"{paper[k]:{f}} / {ours[k]:{f}}" for k, (_, f) in _SPECTRUM.items())]
         for case, (paper, ours) in spectra.items()
     ]
-    return _table(["Data", *(title for title, _ in _SPECTRUM.values())], lines)
-
-
-def _table(heads, lines):
-    cells = [heads, ["---"] * len(heads), *lines]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in cells)
+    return markdown_table(["Data", *(title for title, _ in _SPECTRUM.values())], lines)

@@ -6,7 +6,7 @@ from joblib import Parallel, delayed, parallel_config
 from reproduction.methods import measure
 from reproduction.published import METRICS
 from reproduction.search import GRID, bracket
-from reproduction.store import Store
+from store import Store
 
 SEEDS = (1, 2, 3)
 QUICK_SIZE = 12

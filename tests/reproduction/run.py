@@ -6,13 +6,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+import pages
 from reproduction import page, tables
 from reproduction.drawing import save
 from reproduction.figures import FIGURES
 from reproduction.plan import Plan
-from reproduction.store import Store
-
-PROJECT = Path(__file__).parents[2]
+from store import Store
 
 
 def run(plan, out):
@@ -31,11 +30,11 @@ def run(plan, out):
     return results
 
 
-def publish(results, out, docs):
+def publish(results, out):
     """Put a run's tables and figures into the manual."""
-    path, images = docs / "reproduction.md", docs / "images" / "reproduction"
-    text = page.filled(path.read_text("utf-8"), page.sections(*results["tables"]))
-    path.write_text(text, "utf-8")
+    for name, table in page.sections(*results["tables"]).items():
+        pages.replace_table("reproduction.md", name, table)
+    images = pages.DOCS / "images" / "reproduction"
     images.mkdir(parents=True, exist_ok=True)
     for name in FIGURES:
         shutil.copyfile(out / f"{name}.png", images / f"{name}.png")
@@ -47,7 +46,7 @@ def main(arguments=None):
     )
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="tiny sizes, to check that it all runs")
-    mode.add_argument("--update-docs", action="store_true", help="also rewrite the manual's page")
+    mode.add_argument("--write-docs", action="store_true", help="also rewrite the manual's page")
     parser.add_argument(
         "--out",
         type=Path,
@@ -63,8 +62,8 @@ def main(arguments=None):
     if (out / "cache").is_dir():
         print(f"Reusing the fits in {out / 'cache'}. Delete it to test changed code.")
     results = run(Plan(Store(out / "cache"), options.quick, options.jobs), out)
-    if options.update_docs:
-        publish(results, out, PROJECT / "docs")
+    if options.write_docs:
+        publish(results, out)
     if not options.quick:
         rows = results["tables"][0]
         print(f"{sum(row.agrees for row in rows)} of {len(rows)} rows are within tolerance.")

@@ -8,15 +8,16 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import pages
 from prec.simulation import evaluate
 from reproduction import page, published, tables
 from reproduction.cases import Case, sample
 from reproduction.figures import FIGURES
 from reproduction.methods import five_methods
 from reproduction.plan import QUICK_SIZE, Plan
-from reproduction.run import PROJECT, main, publish
+from reproduction.run import main, publish
 from reproduction.search import GRID, NORMS, bracket, minima
-from reproduction.store import Store
+from store import Store
 
 
 def curve(fits, metric="frobenius"):
@@ -103,15 +104,16 @@ def check_tuning(found):
 
 
 # One test, so that several test processes do not each repeat the run.
-def test_the_quick_mode_shows_the_papers_findings_and_fills_the_page(tmp_path):
+def test_the_quick_mode_shows_the_papers_findings_and_fills_the_page(tmp_path, monkeypatch):
     results, out = main(["--quick", "--out", str(tmp_path)]), tmp_path / "quick"
     for name in ("tables", *FIGURES):
         globals()[f"check_{name.replace('-', '_')}"](results[name])
 
     docs = tmp_path / "docs"
     docs.mkdir()
-    shutil.copy(PROJECT / "docs" / "reproduction.md", docs)
-    publish(results, out, docs)
+    shutil.copy(pages.DOCS / "reproduction.md", docs)
+    monkeypatch.setattr(pages, "DOCS", docs)
+    publish(results, out)
     text = (docs / "reproduction.md").read_text("utf-8")
     row = results["tables"][0][0]
     assert re.search(rf"0\.422 / \**{row.ours['frobenius']:.3f}", text)

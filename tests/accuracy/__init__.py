@@ -1,0 +1,1 @@
+"""Measures the default fit against the paper's best figures and against imputation."""
