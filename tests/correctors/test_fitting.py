@@ -56,3 +56,17 @@ def test_too_much_stated_noise_names_the_column():
     corrector = prec.create("corrector", "noise", variance=[0, 0, 5, 0, 0, 0, 0, 0])
     with pytest.raises(prec.InputError, match="V3"):
         prec.fit(GAPPY, corrector=corrector, lam=0.1)
+
+
+@pytest.mark.parametrize(
+    ("deviations", "most"), [(np.ones(30), 0.5), (np.geomspace(1, 9, 30), 1.2)]
+)
+def test_ks_pools_variances_only_as_far_as_they_differ_by_chance(deviations, most):
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(100, 30)) * np.sqrt(deviations**2 + 0.3)
+    pooled, own = (
+        np.diagonal(prec.fit(data, lam=2, refit=True, corrector=f"ks:tau=0.3,pool={on}").covariance)
+        for on in ("true", "false")
+    )
+    assert own == pytest.approx(data.var(axis=0) - 0.3, rel=1e-2)
+    assert np.std(np.log(pooled / deviations**2)) < most * np.std(np.log(own / deviations**2))

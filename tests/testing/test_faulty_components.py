@@ -226,6 +226,14 @@ FAULTS = {
             "exact=True",
         ),
         (
+            "observations_match_the_estimate",
+            faulty(
+                Pairwise,
+                observations=lambda s, d: prec.Observations(d.values, shrinkage=np.full(6, 0.7)),
+            ),
+            "three standard errors",
+        ),
+        (
             "is_semidefinite_when_it_says_so",
             faulty(Pairwise, is_semidefinite=lambda s, d: True),
             "eigenvalue = -",

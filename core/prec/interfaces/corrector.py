@@ -21,12 +21,16 @@ class Observations:
             its likelihood in place of fitting Γ. Otherwise it serves only to compare estimates.
         latent: Whether the values are scores of the data (such as normal scores) and not the
             data in their own units.
+        shrinkage: A factor for each column, by which selection and the refit multiply its values.
+            It lets a model correct the sampling error of the variances, and is near 1 in a long
+            table.
     """
 
     values: Array
     noise: Array | None = None
     exact: bool = False
     latent: bool = False
+    shrinkage: Array | None = None
 
 
 class CovarianceCorrector(ABC):

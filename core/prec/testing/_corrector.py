@@ -151,6 +151,14 @@ def observations_match_the_estimate(corrector: CovarianceCorrector) -> None:
                 variances_of_the_rows=np.diagonal(total),
                 diagonal_of_gamma_plus_noise=np.diagonal(case.gamma + noise),
             )
+            if seen.shrinkage is not None:
+                require(
+                    np.shape(seen.shrinkage) == (SIZE,)
+                    and np.all(np.abs(seen.shrinkage - 1) <= 3 / np.sqrt(2 * present.sum(axis=0))),
+                    "The shrinkage must be a factor for each column, which moves its standard "
+                    "deviation by at most three standard errors.",
+                    shrinkage=seen.shrinkage,
+                )
             if seen.exact and present.all():
                 require(
                     close(case.gamma + noise, total, 0.05),

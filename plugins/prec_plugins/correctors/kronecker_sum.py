@@ -43,8 +43,9 @@ class KroneckerSum(TiledCorrector):
         return minus_diagonal(covariance_tiles(data.values, data.centered), noise)
 
     def observations(self, data: Dataset) -> Observations:
-        values = data.values * _pooling_factors(data.values) if self.pool else data.values
-        return Observations(values, np.full(len(data.names), self._tau(data)), exact=True)
+        noise = np.full(len(data.names), self._tau(data))
+        shrinkage = _pooling_factors(data.values) if self.pool else None
+        return Observations(data.values, noise, exact=True, shrinkage=shrinkage)
 
     def is_semidefinite(self, data: Dataset) -> bool:
         return is_complete(data) and self._tau(data) == 0

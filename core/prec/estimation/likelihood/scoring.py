@@ -29,6 +29,8 @@ class Observed:
                 "`prec plugins check` shows what is wrong with it."
             )
         values, noise = offered.values / gamma.scale, offered.noise
+        if offered.shrinkage is not None:
+            values *= offered.shrinkage
         if noise is not None:
             noise = noise / (gamma.scale**2 if noise.ndim == 1 else np.outer(*[gamma.scale] * 2))
         elif not offered.exact:
