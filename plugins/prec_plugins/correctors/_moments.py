@@ -40,7 +40,7 @@ def covariance_tiles(values: Array, centered: bool) -> Tiles:
     if centered:
         # Any shift gives the same correlations. Unlike the mean, the median is not drawn away by
         # an outlier, which would leave the other rows' spread to rounding error.
-        filled -= _low_medians(values)[:, None]
+        filled -= _low_medians(filled, observed)[:, None]
         filled *= observed
     deviations = np.sqrt(diagonal)
     filled /= np.where(deviations > 0, deviations, 1.0)[:, None]
@@ -52,10 +52,14 @@ def _mean_squares(filled: Array, observed: NDArray[np.bool_]) -> Array:
     return ratio(np.einsum("ki,ki->k", filled, filled), observed.sum(axis=1))
 
 
-def _low_medians(values: Array) -> Array:
-    middle = np.maximum(len(values) - np.isnan(values).sum(axis=0) - 1, 0) // 2
-    medians: Array = np.sort(values.T, axis=1)[np.arange(values.shape[1]), middle]
-    return np.nan_to_num(medians)
+def _low_medians(filled: Array, observed: NDArray[np.bool_]) -> Array:
+    """Of a few thousand evenly spaced rows, which is near enough for a shift."""
+    step = 1 + filled.shape[1] // 4000
+    observed = observed[:, ::step]
+    ordered = np.where(observed, filled[:, ::step], np.inf)
+    ordered.sort(axis=1)
+    counts = observed.sum(axis=1)
+    return np.where(counts > 0, ordered[np.arange(len(filled)), (counts - 1) // 2], 0.0)
 
 
 def _centered_block(down: Features, across: Features) -> Array:

@@ -76,7 +76,9 @@ class Columns:
         """Go on in double precision."""
         self.w = self.w.astype(np.float64, copy=False)
 
-    def sweep(self, problem: Problem, levels: Level, tol: float, most_raised: float) -> float:
+    def sweep(
+        self, problem: Problem, levels: Level, tol: float, most_raised: float, overshoot: float
+    ) -> float:
         """Update every column once, and return the largest change in W; ∞ if it gave up."""
         from prec_plugins.solvers._sweep import sweep
 
@@ -88,7 +90,7 @@ class Columns:
         column = 0
         while True:
             state = self.members, self.betas, self.counts, self.pivots, changes
-            column = sweep(*fixed, *state, column, tol, most_raised)
+            column = sweep(*fixed, *state, column, tol, most_raised, overshoot)
             if column < 0:
                 return np.inf
             if column == size:

@@ -33,10 +33,12 @@ def sweep(
     first: int,
     tol: float,
     most_raised: float,
+    overshoot: float,
 ) -> int:
     """Update the columns from `first` on. Returns the column that needs more room, or the size.
 
     It gives up, and returns −1, rather than raise W's diagonal by more than `most_raised`.
+    Entries of W off the graph's edges move further than the lasso says, by the share `overshoot`.
 
     Column j's coefficients are `betas[j, :counts[j]]`, on the variables `members[j]`, and
     `changes[j]` is how far it moved. `levels` has one row if all its rows are equal.
@@ -45,10 +47,10 @@ def sweep(
     gram, factor = np.empty((room, room)), np.empty((room, room))
     small = np.empty((5, room))
     beta, slope, level, accuracy = small[0], small[1], small[2], small[3]
-    chosen = np.empty(room, np.intp)
+    chosen = np.empty(room + 1, np.intp)
     row, rounded, excess = np.empty(size, w.dtype), np.empty(room, w.dtype), np.empty(size)
     listed = np.empty(size, np.intp)
-    panel = first
+    panel, near = first, max(0.9, 1 - 100 * tol)
     for j in range(first, size):
         _mirror(w, panel, j, j, j + 1)
         target, bound, current = gamma[j], levels[j % len(levels)], w[j]
@@ -58,7 +60,7 @@ def sweep(
         column_tol = tol / inverse_scale[j]
         for attempt in range(_MOST_ROUNDS):
             # At first, variables near their bound are let in too, which saves a second round.
-            seen, share = (current, 0.9) if attempt == 0 else (row, 1.0)
+            seen, share = (current, near) if attempt == 0 else (row, 1.0)
             for i in range(size):
                 excess[i] = (abs(target[i] - seen[i]) - share * bound[i]) * inverse_scale[i]
             excess[j] = 0.0
@@ -104,9 +106,15 @@ def sweep(
         row[j], moved = target[j] + raised, raised * inverse_scale[j]
         if moved * inverse_scale[j] > most_raised:
             return -1
+        chosen[count] = j
+        for a in range(count + 1):
+            i = chosen[a]
+            moved = max(moved, abs(row[i] - current[i]) * inverse_scale[i])
+            current[i] = row[i]
         floor = _NEGLIGIBLE / inverse_scale[j]
         for i in range(size):
-            value = row[i] if abs(row[i]) * inverse_scale[i] > floor else 0.0
+            value = row[i] + overshoot * (row[i] - current[i])
+            value = value if abs(value) * inverse_scale[i] > floor else 0.0
             excess[i] = abs(value - current[i]) * inverse_scale[i]
             current[i] = value
         changes[j] = max(moved, _maximum(excess)) * inverse_scale[j]

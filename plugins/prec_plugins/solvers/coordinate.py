@@ -70,10 +70,11 @@ def _descend(problem: Problem, columns: Columns) -> Solution:
     change, check_below = 0.1, problem.tol / 3
     while len(history) < problem.max_iter:
         tol = 0.02 * min(change, 0.1)
-        change = columns.sweep(problem, levels, tol, np.inf if history else _MOST_RAISED)
+        most_raised = np.inf if history else _MOST_RAISED
+        change = columns.sweep(problem, levels, tol, most_raised, _overshoot(history))
         if np.isinf(change) and not history:
             columns.restart(problem, levels)
-            change = columns.sweep(problem, levels, tol, np.inf)
+            change = columns.sweep(problem, levels, tol, np.inf, 0.0)
         history.append(change)
         if not np.isfinite(change):
             return Solution(np.diag(problem.scale**-2), history=tuple(history), message=_BINDS)
@@ -94,6 +95,13 @@ def _descend(problem: Problem, columns: Columns) -> Solution:
             check_below = change * rate * max(0.7 * problem.tol / certificate.stationarity, 0.01)
             del certificate
     return Solution(columns.precision(), history=tuple(history))
+
+
+def _overshoot(history: list[float]) -> float:
+    """Over-relaxation pays once the graph has roughly settled, and most where progress is slow."""
+    if not history or history[-1] >= 0.1:
+        return 0.0
+    return 0.2 if len(history) < 10 else 0.5
 
 
 def _linear_levels(problem: Problem) -> Level:

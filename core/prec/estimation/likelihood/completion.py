@@ -16,6 +16,7 @@ def complete_sparse(
     indptr: Index,
     indices: Index,
     data: Array,
+    diagonal: Array,
     masks: Mask,
     row_starts: Index,
     row_order: Index,
@@ -25,6 +26,7 @@ def complete_sparse(
 ) -> float:
     """Fill `rows` from `pull` = Θx_o, and add the covariances to `total` unless it is empty.
 
+    Each pair is added on one side only, so that their sum is `total` plus its transpose.
     Returns Σ log det Θ_mm over the rows, or NaN if Θ is not positive definite.
     """
     size = masks.shape[1]
@@ -51,6 +53,16 @@ def complete_sparse(
                         members[count], local[indices[e]] = indices[e], count
                         count += 1
                 visited += 1
+            if count == 1:
+                pivot = diagonal[seed]
+                if not pivot > 0.0:
+                    return np.nan
+                log_determinant += repeats * np.log(pivot)
+                for r in range(row_starts[pattern], row_starts[pattern + 1]):
+                    rows[row_order[r], seed] = -pull[row_order[r], seed] / pivot
+                if len(total):
+                    total[seed, seed] += repeats / pivot / 2
+                continue
             if count * count > room:
                 room = 2 * count * count
                 buffer, coefficients = np.empty(room), np.empty(room // 2)
@@ -81,8 +93,9 @@ def complete_sparse(
                     rows[row_order[r], order[a]] = -_dot(work[a], gathered)
             for a in range(count if len(total) else 0):
                 line, source = total[order[a]], work[a]
-                for b in range(count):
+                for b in range(np.uintp(a)):
                     line[np.uintp(order[b])] += repeats * source[b]
+                line[order[a]] += repeats * source[a] / 2
     return log_determinant
 
 

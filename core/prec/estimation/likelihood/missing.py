@@ -26,11 +26,13 @@ class Completion:
         rows: The rows, with conditional means in place of missing values.
         spread: The sum of the rows' conditional covariances, if it was asked for.
         log_determinant: The sum over the rows of log det Θ_mm.
+        distance: The sum over the rows of xᵀΘx, which is x_oᵀ Σ_oo⁻¹ x_o.
     """
 
     rows: Array
     spread: Array | None
     log_determinant: float
+    distance: float
 
 
 class Patterns:
@@ -40,10 +42,13 @@ class Patterns:
         self.absent = absent
         packed = np.ascontiguousarray(np.packbits(absent, axis=1))
         keys = packed.view(f"V{packed.shape[1]}").ravel()
-        _, firsts, self.of_row, self.counts = np.unique(keys, True, True, True)
+        _, firsts, of_row, counts = np.unique(keys, True, True, True)
+        # In order of appearance, so that a pass over the patterns reads the rows in turn.
+        ranked = np.argsort(firsts)
+        firsts, self.counts = firsts[ranked], counts[ranked]
         self.masks = absent[firsts]
         self.sizes = self.masks.sum(axis=1)
-        self.order = np.argsort(self.of_row, kind="stable")
+        self.order = np.argsort(np.argsort(ranked)[of_row], kind="stable")
         self.starts = np.concatenate([[0], np.cumsum(self.counts)])
         self._missing_share = float(absent.mean())
         self._dense_work = float((self.sizes.astype(float) ** 3 + 30.0 * self.sizes**2).sum())
@@ -53,22 +58,26 @@ class Patterns:
         size = values.shape[1]
         rows = np.where(self.absent, 0.0, values)
         total = np.zeros((size, size) if spread else (0, 0))
-        if not self.sizes.any():
-            return Completion(rows, total if spread else None, 0.0)
         pull = times(rows, precision)
         neighbours = precision.nnz / size * self._missing_share
-        if self._dense_work > _COMPILE_FROM and (neighbours < 8 or size > 3000):
+        if self._dense_work == 0:
+            log_determinant = 0.0
+        elif self._dense_work > _COMPILE_FROM and (neighbours < 8 or size > 3000):
             from prec.estimation.likelihood.completion import complete_sparse
 
             graph = precision.indptr.astype(np.intp), precision.indices.astype(np.intp)
+            entries = precision.data, precision.diagonal()
             log_determinant = complete_sparse(
-                *graph, precision.data, self.masks, self.starts, self.order, pull, rows, total
+                *graph, *entries, self.masks, self.starts, self.order, pull, rows, total
             )
             if np.isnan(log_determinant):
                 raise np.linalg.LinAlgError("not positive definite")
+            total = total + total.T
         else:
             log_determinant = self.solve(precision.toarray(), pull, rows, total)
-        return Completion(rows, total if spread else None, log_determinant)
+        # Θx is zero at the gaps, so xᵀΘx needs only the observed values' pull.
+        distance = float(np.vdot(rows, pull))
+        return Completion(rows, total if spread else None, log_determinant, distance)
 
     def solve(self, matrix: Array, pull: Array, rows: Array, total: Array) -> float:
         """With A the part of a definite matrix that a row's mask picks, set that part of the row

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from prec.estimation.likelihood.missing import Patterns, times
+from prec.estimation.likelihood.missing import Patterns
 from prec.estimation.linalg import invert, strips
 from prec.estimation.screening import blocks_of
 from prec.interfaces.arrays import Array, Index, Sparse
@@ -129,7 +129,7 @@ class Rows:
             [
                 count * _LOG_2PI,
                 filled.log_determinant - len(centred) * inverted[1],
-                float(np.vdot(times(filled.rows, precision), filled.rows)),
+                filled.distance,
             ]
         )
         return -terms / 2, filled.rows, nothing if filled.spread is None else filled.spread
