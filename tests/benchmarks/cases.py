@@ -51,33 +51,30 @@ def residual(gamma, precision, lam):
 def bounded_residual(gamma, precision, lam, radius, slopes=None):
     """The same under ‖Θ‖₂ ≤ R, or the violation of project(Θ + M) = Θ if that is larger.
 
-    The multiplier M = U S Uᵀ, with S ⪰ 0 on Θ's top eigenvectors, is fitted from the answer alone.
+    Any multiplier M = BBᵀ that meets the conditions proves the point. It is fitted from the answer
+    alone, by least squares on the conditions and on (R − Θ)M = 0.
     """
+    from scipy.optimize import minimize
+
     values, vectors = np.linalg.eigh(precision)
     if values[0] <= 0 or values[-1] > radius * (1 + 1e-9):
         return np.inf
     gradient = gamma - np.linalg.inv(precision)
     levels = lam if slopes is None else slopes
-    # Any multiplier that meets the conditions proves the point, so a few widths of U are tried.
-    tops = (vectors[:, values > radius - width * TOL] for width in (10, 30, 100, 300))
-    return min(_with_multiplier(gradient, precision, levels, radius, top) for top in tops)
-
-
-def _with_multiplier(gradient, precision, levels, radius, top):
-    from scipy.optimize import minimize
-
-    if not top.size:
-        return _violation(gradient, precision, levels)
-    shape = (top.shape[1],) * 2
+    top = vectors[:, values > radius - 100 * TOL]
+    room = (vectors * (radius - values) ** 2) @ vectors.T
 
     def squares(flat):
-        excess = _excess(gradient + top @ flat.reshape(shape) @ top.T, precision, levels) / TOL
-        return (excess**2).sum() / 2, (top.T @ excess @ top).ravel() / TOL
+        root = flat.reshape(top.shape)
+        excess = _excess(gradient + root @ root.T, precision, levels)
+        inner, outer = root.T @ root, root.T @ room @ root
+        slope = 4 * excess @ root + 2 * (room @ root @ inner + root @ outer)
+        return ((excess**2).sum() + np.vdot(inner, outer)) / TOL**2, slope.ravel() / TOL**2
 
-    start = np.zeros(shape).ravel()
-    fitted = minimize(squares, start, jac=True, method="L-BFGS-B", options={"maxiter": 300}).x
-    sizes, axes = np.linalg.eigh(fitted.reshape(shape))
-    root = top @ axes * np.sqrt(np.maximum(sizes, 0))
+    root = top
+    if top.size:
+        fitted = minimize(squares, 0.3 * top.ravel(), jac=True, method="L-BFGS-B")
+        root = fitted.x.reshape(top.shape)
     values, vectors = np.linalg.eigh(precision + root @ root.T)
     projected = (vectors * np.minimum(values, radius)) @ vectors.T
     normality = float(np.abs(projected - precision).max())
