@@ -66,8 +66,11 @@ def install(session: nox.Session, source: str, extras: str) -> None:
     if source == "git" and not (ROOT / ".git").exists():
         session.skip("this is not a git checkout")
     with tempfile.TemporaryDirectory() as folder:
-        wheel = source == "wheel"
-        url = Path(build_wheel(session, folder)).as_uri() if wheel else f"git+{ROOT.as_uri()}"
+        if source == "wheel":
+            url = Path(build_wheel(session, folder)).as_uri()
+        else:
+            # Older releases of pip take a named URL only if it has a host.
+            url = f"git+{ROOT.as_uri()}".replace("file://", "file://localhost")
         session.install(f"prec{extras} @ {url}")
         with session.chdir(folder):
             session.run("python", ROOT / "tests/installed/check_main_job.py", extras)
