@@ -1,6 +1,7 @@
 """The project's tasks. `nox` runs those that CI runs; `nox -l` lists them all."""
 
 import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -22,6 +23,18 @@ def build_wheel(session: nox.Session, folder: str) -> str:
     session.install("hatchling")
     session.run("hatchling", "build", "-t", "wheel", "-d", folder, silent=True)
     return str(next(Path(folder).glob("prec-*.whl")))
+
+
+def git_url(session: nox.Session, folder: str) -> str:
+    """A new repository of the committed files. pip's clone of a shallow one can take minutes."""
+    copy = Path(folder, "repository")
+    git = ("git", "-C", copy, "-c", "user.name=prec", "-c", "user.email=prec@example.invalid")
+    session.run("git", "clone", "-q", ROOT, copy, external=True, silent=True)
+    shutil.rmtree(copy / ".git")
+    for command in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "Snapshot", "--no-gpg-sign"]):
+        session.run(*git, *command, external=True, silent=True)
+    # Older releases of pip take a named URL only if it has a host.
+    return f"git+{copy.as_uri()}".replace("file://", "file://localhost")
 
 
 def run_study(session: nox.Session, module: str, *extra: str) -> None:
@@ -66,11 +79,8 @@ def install(session: nox.Session, source: str, extras: str) -> None:
     if source == "git" and not (ROOT / ".git").exists():
         session.skip("this is not a git checkout")
     with tempfile.TemporaryDirectory() as folder:
-        if source == "wheel":
-            url = Path(build_wheel(session, folder)).as_uri()
-        else:
-            # Older releases of pip take a named URL only if it has a host.
-            url = f"git+{ROOT.as_uri()}".replace("file://", "file://localhost")
+        wheel = source == "wheel"
+        url = Path(build_wheel(session, folder)).as_uri() if wheel else git_url(session, folder)
         session.install(f"prec{extras} @ {url}")
         with session.chdir(folder):
             session.run("python", ROOT / "tests/installed/check_main_job.py", extras)

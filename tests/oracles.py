@@ -69,7 +69,7 @@ def observed_log_likelihood(data, precision, mean=0.0, noise=0.0):
     return sum(
         np.sum(
             multivariate_normal(cov=total[np.ix_(seen, seen)]).logpdf(
-                (data - mean)[which == k][:, seen]
+                (data - mean)[which.ravel() == k][:, seen]
             )
         )
         for k, seen in enumerate(patterns)
