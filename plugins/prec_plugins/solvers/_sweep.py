@@ -104,7 +104,8 @@ def sweep(
         pivots[j] = max(target[j] - explained, 0.2 * pivots[j])
         raised = max(explained + pivots[j] - target[j], 0.0)
         row[j], moved = target[j] + raised, raised * inverse_scale[j]
-        if moved * inverse_scale[j] > most_raised:
+        # A NaN, from a W that has overflowed, must not reach the diagonal.
+        if not (np.isfinite(row[j]) and row[j] > 0.0) or moved * inverse_scale[j] > most_raised:
             return -1
         chosen[count] = j
         for a in range(count + 1):

@@ -71,7 +71,8 @@ def _descend(problem: Problem, columns: Columns) -> Solution:
     while len(history) < problem.max_iter:
         tol = 0.02 * min(change, 0.1)
         most_raised = np.inf if history else _MOST_RAISED
-        change = columns.sweep(problem, levels, tol, most_raised, _overshoot(history))
+        overshoot = _overshoot(history, float((columns.pivots / problem.scale**2).min()))
+        change = columns.sweep(problem, levels, tol, most_raised, overshoot)
         if np.isinf(change) and not history:
             columns.restart(problem, levels)
             change = columns.sweep(problem, levels, tol, np.inf, 0.0)
@@ -97,9 +98,12 @@ def _descend(problem: Problem, columns: Columns) -> Solution:
     return Solution(columns.precision(), history=tuple(history))
 
 
-def _overshoot(history: list[float]) -> float:
-    """Over-relaxation pays once the graph has roughly settled, and most where progress is slow."""
-    if not history or history[-1] >= 0.1:
+def _overshoot(history: list[float], least_pivot: float) -> float:
+    """Over-relaxation pays once the graph has roughly settled, and most where progress is slow.
+
+    It would take a nearly singular W out of the cone, so the steps must be small beside the pivots.
+    """
+    if not history or history[-1] >= min(0.1, least_pivot / 2):
         return 0.0
     return 0.2 if len(history) < 10 else 0.5
 
