@@ -117,7 +117,7 @@ def bench(session: nox.Session) -> None:
 
 @nox.session
 def reproduce(session: nox.Session) -> None:
-    """Regenerate the paper's tables and figures. This takes about 40 minutes of one core."""
+    """Regenerate the paper's tables and figures. This takes about 50 minutes of one core."""
     run_study(session, "reproduction")
 
 
