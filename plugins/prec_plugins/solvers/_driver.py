@@ -72,7 +72,8 @@ class _Run:
         self._accepted = np.inf
         self._stalled = 0
         self._history: list[float] = []
-        self._check_below = problem.tol
+        # A certificate costs several rounds, and its residual is often a few times this error.
+        self._check_below = problem.tol / 3
         self._inverse_scale = 1 / np.outer(problem.scale, problem.scale)
 
     def iterate(self, point: Array, rho: float, previous: Array) -> Solution:

@@ -137,4 +137,4 @@ class _BoundWatch:
             norm = float(np.linalg.norm(self._vector))
         excess = norm / self._bound - 1
         self._strikes = self._strikes + 1 if excess > 0.5 else 0
-        return self._strikes >= 3 or excess > 0.01 + 20 * change
+        return self._strikes >= 3 or excess > min(0.01 + 20 * change, 10)
