@@ -20,7 +20,7 @@ START_UP = 6.0
 
 # Each peer's own tolerance is tightened until its answer passes, and only that attempt is timed.
 TOLERANCES = {
-    "scikit-learn": (1e-2, 1e-4, 1e-6),
+    "scikit-learn": (1e-2, 1e-4, 1e-5, 1e-6),
     "GGLasso": (1e-6, 1e-7, 1e-8, 1e-9),
     "R huge": (None,),
     "R glasso": (1e-2, 1e-3, 1e-4, 1e-5, 1e-6),
@@ -94,7 +94,9 @@ def _solver(peer, lam, tol):
     if peer == "scikit-learn":
         from sklearn.covariance import graphical_lasso
 
-        return lambda gamma: graphical_lasso(gamma, lam, tol=tol, enet_tol=1e-6, max_iter=500)[1]
+        # Unless the inner lassos are solved well beyond `tol`, it never sees that it has converged.
+        options = {"tol": tol, "enet_tol": tol * 1e-4, "max_iter": 500}
+        return lambda gamma: graphical_lasso(gamma, lam, **options)[1]
     if peer == "GGLasso":
         from gglasso.solver.single_admm_solver import block_SGL
 
