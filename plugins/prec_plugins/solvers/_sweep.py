@@ -50,6 +50,7 @@ def sweep(
     chosen = np.empty(room + 1, np.intp)
     row, rounded, excess = np.empty(size, w.dtype), np.empty(room, w.dtype), np.empty(size)
     listed = np.empty(size, np.intp)
+    # Columns from `panel` to j − 1 are so far written only as rows, and are mirrored when read.
     panel, near = first, max(0.9, 1 - 100 * tol)
     for j in range(first, size):
         _mirror(w, panel, j, j, j + 1)

@@ -45,10 +45,9 @@ class Patterns:
         _, firsts, of_row, counts = np.unique(keys, True, True, True)
         # In order of appearance, so that a pass over the patterns reads the rows in turn.
         ranked = np.argsort(firsts)
-        firsts, self.counts = firsts[ranked], counts[ranked]
-        self.masks = absent[firsts]
+        self.masks, self.counts = absent[firsts[ranked]], counts[ranked]
         self.sizes = self.masks.sum(axis=1)
-        self.order = np.argsort(np.argsort(ranked)[of_row], kind="stable")
+        self.order = np.argsort(firsts[of_row], kind="stable")
         self.starts = np.concatenate([[0], np.cumsum(self.counts)])
         self._missing_share = float(absent.mean())
         self._dense_work = float((self.sizes.astype(float) ** 3 + 30.0 * self.sizes**2).sum())
@@ -60,7 +59,7 @@ class Patterns:
         total = np.zeros((size, size) if spread else (0, 0))
         pull = times(rows, precision)
         neighbours = precision.nnz / size * self._missing_share
-        if self._dense_work == 0:
+        if not self.sizes.any():
             log_determinant = 0.0
         elif self._dense_work > _COMPILE_FROM and (neighbours < 8 or size > 3000):
             from prec.estimation.likelihood.completion import complete_sparse
